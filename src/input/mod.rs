@@ -1,0 +1,9 @@
+//! Reads what users write (TOML, JSON and CSV) and reports what is wrong with it, and where.
+
+mod document;
+mod problem;
+pub mod sheet;
+pub mod text;
+
+pub use document::{Document, MAX_DOCUMENT_BYTES};
+pub use problem::{Place, Problems, closest, list, suggest};

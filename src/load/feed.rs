@@ -1,0 +1,164 @@
+//! Everything that happens to one meter's circuit, as a function of time.
+
+use std::sync::Arc;
+
+use super::electrical::Load;
+use super::samples::{Grid, Samples};
+use super::wave::Identity;
+use crate::random::Key;
+use crate::time::{Calendar, SimTime};
+
+/// A stretch of time in which something is out of the ordinary.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Disturbance {
+    pub from: SimTime,
+    pub to: SimTime,
+    /// Multiplies each phase's voltage.
+    pub level: [f64; 3],
+    /// Multiplies what the load draws.
+    pub usage: f64,
+    /// The meter itself is off, and restarts at the end.
+    pub powers_off: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Stage {
+    pub from: SimTime,
+    pub load: Arc<Load>,
+    pub members: Vec<Feed>,
+    /// No waveform here changes with time.
+    pub constant: bool,
+}
+
+/// Immutable and self-contained: a sum holds its own copy of its members' feeds, so no meter
+/// ever waits for another.
+#[derive(Debug)]
+pub struct Feed {
+    pub(super) seed: Key,
+    pub(super) key: Key,
+    pub(super) calendar: Arc<Calendar>,
+    /// The one phase that a single-phase circuit is connected to.
+    pub(super) phase: Option<usize>,
+    /// In order, and never empty.
+    pub(super) stages: Vec<Stage>,
+    pub(super) disturbances: Vec<Disturbance>,
+    /// In order: every instant at which a stage or disturbance begins or ends, members' too.
+    pub(super) breaks: Vec<SimTime>,
+}
+
+impl Feed {
+    pub fn identity(&self) -> Identity<'_> {
+        Identity { seed: self.seed, meter: self.key, calendar: &self.calendar }
+    }
+
+    pub fn load(&self, time: SimTime) -> &Load {
+        &self.stage(time).load
+    }
+
+    fn stage(&self, time: SimTime) -> &Stage {
+        &self.stages[self.stages.partition_point(|stage| stage.from <= time).saturating_sub(1)]
+    }
+
+    fn disturbances(&self, time: SimTime) -> impl Iterator<Item = &Disturbance> {
+        self.disturbances
+            .iter()
+            .filter(move |disturbance| (disturbance.from..disturbance.to).contains(&time))
+    }
+
+    /// The latest break at or before `time`.
+    #[inline]
+    pub fn last_break(&self, time: SimTime) -> SimTime {
+        self.breaks[..self.breaks.partition_point(|&at| at <= time)]
+            .last()
+            .copied()
+            .unwrap_or(SimTime::ALWAYS)
+    }
+
+    pub fn next_break(&self, time: SimTime) -> SimTime {
+        self.breaks
+            .get(self.breaks.partition_point(|&at| at <= time))
+            .copied()
+            .unwrap_or(SimTime::NEVER)
+    }
+
+    /// Whether nothing changes between `time` and the next break.
+    pub fn is_constant(&self, time: SimTime) -> bool {
+        let stage = self.stage(time);
+        stage.constant && stage.members.iter().all(|member| member.is_constant(time))
+    }
+
+    pub fn powers_meter(&self, time: SimTime) -> bool {
+        !self.disturbances(time).any(|disturbance| disturbance.powers_off)
+    }
+
+    pub fn restarts_meter(&self, time: SimTime) -> bool {
+        self.disturbances.iter().any(|disturbance| disturbance.powers_off && disturbance.to == time)
+    }
+
+    /// The circuit as its meter sees it: a single phase is always the first. No break may lie
+    /// after the first instant of `grid` and up to its last.
+    pub fn sample(&self, grid: Grid) -> Samples {
+        let mut samples = self.sample_on_site(grid);
+        if let Some(phase @ 1..) = self.phase {
+            samples.swap_phases(0, phase);
+        }
+        samples
+    }
+
+    fn sample_on_site(&self, grid: Grid) -> Samples {
+        let (mut level, mut usage) = ([1.0; 3], 1.0);
+        for disturbance in self.disturbances(grid.start) {
+            level = [0, 1, 2].map(|phase| (level[phase] * disturbance.level[phase]).min(10.0));
+            usage = f64::min(usage * disturbance.usage, 1e4);
+        }
+        if let Some(connected) = self.phase {
+            level = [0, 1, 2].map(|phase| if phase == connected { level[phase] } else { 0.0 });
+        }
+        let Stage { load, members, .. } = self.stage(grid.start);
+        let mut own = Samples::zero(grid.len);
+        load.supply(grid, self.identity(), level, &mut own);
+        if members.is_empty() {
+            load.consume(grid, self.identity(), usage, &mut own);
+            return own;
+        }
+
+        let mut total = members[0].sample_on_site(grid);
+        for member in &members[1..] {
+            let member = member.sample_on_site(grid);
+            total.add_current(&member);
+            take_higher_voltage(&mut total, &member);
+        }
+        if load.voltage.is_none() {
+            own.volts = total.volts;
+            own.voltage_harmonics = std::mem::take(&mut total.voltage_harmonics);
+        }
+        if load.frequency.is_none() {
+            own.hertz = total.hertz;
+        }
+        own.reversed = load.reversed.unwrap_or(total.reversed);
+        load.consume(grid, self.identity(), usage, &mut own);
+        own.add_current(&total);
+        for phase in (0..3).filter(|&phase| level[phase] == 0.0) {
+            own.scale_voltage(phase, 0.0);
+            own.scale_current(phase, 0.0);
+        }
+        own
+    }
+}
+
+/// Upstream of several circuits the voltage is at least that of each, so a sum takes the highest.
+fn take_higher_voltage(total: &mut Samples, member: &Samples) {
+    let len = total.len;
+    let raise = |to: &mut [super::Row; 3], from: &[super::Row; 3]| {
+        for (to, from) in to.iter_mut().zip(from) {
+            to[..len].iter_mut().zip(from).for_each(|(to, from)| *to = to.max(*from));
+        }
+    };
+    raise(&mut total.volts, &member.volts);
+    for harmonic in &member.voltage_harmonics {
+        match total.voltage_harmonics.iter_mut().find(|own| own.order == harmonic.order) {
+            Some(own) => raise(&mut own.size, &harmonic.size),
+            None => total.voltage_harmonics.push(harmonic.clone()),
+        }
+    }
+}

@@ -1,0 +1,35 @@
+//! Waveforms, and the true electrical state of a circuit at any simulated time.
+//!
+//! Everything here is a pure function of seed, meter name and time. Values are computed a block
+//! at a time for speed, by formulas that do not depend on a sample's position in its block.
+
+mod builtin;
+mod electrical;
+mod feed;
+mod samples;
+mod schedule;
+mod site;
+mod spec;
+mod wave;
+mod wave_spec;
+
+use std::path::Path;
+
+pub use builtin::builtin_names;
+pub use electrical::Load;
+pub use feed::Feed;
+pub use samples::{BLOCK, Grid, Harmonic, Row, Samples, rotation};
+pub use site::{Change, MEMORY, Site};
+pub use spec::LoadSpec;
+pub use wave::{Identity, Wave};
+pub use wave_spec::Signal;
+
+use crate::time::Calendar;
+
+/// What compiling a load needs from its surroundings.
+#[derive(Debug, Clone, Copy)]
+pub struct Surroundings<'a> {
+    /// Where relative paths start. `None` forbids reading files at all.
+    pub folder: Option<&'a Path>,
+    pub calendar: &'a Calendar,
+}

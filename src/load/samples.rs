@@ -1,0 +1,115 @@
+//! A run of evenly spaced samples of a three-phase circuit.
+
+use crate::time::SimTime;
+
+/// The most samples computed at once.
+pub const BLOCK: usize = 64;
+pub type Row = [f64; BLOCK];
+
+/// `len` instants, `step` milliseconds apart.
+#[derive(Debug, Clone, Copy)]
+pub struct Grid {
+    pub start: SimTime,
+    pub step: i64,
+    pub len: usize,
+}
+
+impl Grid {
+    pub fn at(start: SimTime) -> Self {
+        Self { start, step: 1, len: 1 }
+    }
+
+    pub fn last(self) -> SimTime {
+        self.start + self.step * (self.len as i64 - 1)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Harmonic {
+    pub order: u8,
+    /// RMS volts or amps on each phase.
+    pub size: [Row; 3],
+}
+
+/// Only the first `len` entries of each row mean anything.
+#[derive(Debug, Clone)]
+pub struct Samples {
+    pub len: usize,
+    /// RMS of the fundamental, line to neutral.
+    pub volts: [Row; 3],
+    /// Positive for import.
+    pub watts: [Row; 3],
+    /// Positive for an inductive load.
+    pub vars: [Row; 3],
+    pub hertz: Row,
+    pub voltage_harmonics: Vec<Harmonic>,
+    pub current_harmonics: Vec<Harmonic>,
+    /// The phases peak in the order 1, 3, 2.
+    pub reversed: bool,
+}
+
+impl Samples {
+    pub fn zero(len: usize) -> Self {
+        let rows = [[0.0; BLOCK]; 3];
+        Self {
+            len,
+            volts: rows,
+            watts: rows,
+            vars: rows,
+            hertz: [0.0; BLOCK],
+            voltage_harmonics: Vec::new(),
+            current_harmonics: Vec::new(),
+            reversed: false,
+        }
+    }
+
+    /// Multiplies the current of one phase, and so its power. A negative factor reverses it.
+    pub fn scale_current(&mut self, phase: usize, factor: f64) {
+        let harmonics = self.current_harmonics.iter_mut().map(|harmonic| &mut harmonic.size[phase]);
+        for row in harmonics.chain([&mut self.watts[phase], &mut self.vars[phase]]) {
+            row[..self.len].iter_mut().for_each(|value| *value *= factor);
+        }
+    }
+
+    /// Multiplies the voltage of one phase at the same current, and so its power.
+    pub fn scale_voltage(&mut self, phase: usize, factor: f64) {
+        let harmonics = self.voltage_harmonics.iter_mut().map(|harmonic| &mut harmonic.size[phase]);
+        for row in
+            harmonics.chain([&mut self.volts[phase], &mut self.watts[phase], &mut self.vars[phase]])
+        {
+            row[..self.len].iter_mut().for_each(|value| *value *= factor);
+        }
+    }
+
+    pub fn swap_phases(&mut self, a: usize, b: usize) {
+        let harmonics = self.voltage_harmonics.iter_mut().chain(&mut self.current_harmonics);
+        let rows = harmonics.map(|harmonic| &mut harmonic.size);
+        rows.chain([&mut self.volts, &mut self.watts, &mut self.vars])
+            .for_each(|rows| rows.swap(a, b));
+    }
+
+    /// Adds another circuit's complex power and harmonic currents.
+    pub fn add_current(&mut self, other: &Self) {
+        let len = self.len;
+        let add = |to: &mut [Row; 3], from: &[Row; 3]| {
+            for (to, from) in to.iter_mut().zip(from) {
+                to[..len].iter_mut().zip(from).for_each(|(to, from)| *to += from);
+            }
+        };
+        add(&mut self.watts, &other.watts);
+        add(&mut self.vars, &other.vars);
+        for harmonic in &other.current_harmonics {
+            match self.current_harmonics.iter_mut().find(|own| own.order == harmonic.order) {
+                Some(own) => add(&mut own.size, &harmonic.size),
+                None => self.current_harmonics.push(harmonic.clone()),
+            }
+        }
+    }
+}
+
+/// The unit phasor `(cos, sin)` of a harmonic on a phase, relative to the first phase.
+pub fn rotation(phase: usize, order: u8, reversed: bool) -> (f64, f64) {
+    const SIN_120: f64 = 0.866_025_403_784_438_6;
+    let thirds = phase * usize::from(order) * if reversed { 2 } else { 1 };
+    [(1.0, 0.0), (-0.5, -SIN_120), (-0.5, SIN_120)][thirds % 3]
+}

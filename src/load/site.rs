@@ -1,0 +1,279 @@
+//! The circuits of a site, how they sum, and the changes planned for them.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::sync::Arc;
+
+use super::electrical::Load;
+use super::feed::{Disturbance, Feed, Stage};
+use crate::input::suggest;
+use crate::random::Key;
+use crate::time::{Calendar, DAY, SimTime};
+
+/// How far back past changes are remembered, for filters and charts.
+pub const MEMORY: i64 = DAY;
+const MAX_SUM_DEPTH: usize = 8;
+const MAX_SUM_PARTS: usize = 20_000;
+const MAX_CHANGES: usize = 1000;
+const MAX_REMEMBERED: usize = 100;
+
+#[derive(Debug, Clone)]
+pub enum Change {
+    Load(Arc<Load>),
+    /// Multiplies each phase's voltage, here and downstream.
+    Voltage([f64; 3]),
+    /// Multiplies what the load draws, here and downstream.
+    Usage(f64),
+    /// No voltage here or downstream.
+    Outage {
+        meters_stay_on: bool,
+    },
+    /// The meter alone is off, while its load carries on.
+    MeterOff,
+    /// Ends every disturbance under way, here and downstream.
+    Restore,
+}
+
+#[derive(Debug, Clone)]
+struct Circuit {
+    name: Arc<str>,
+    phase: Option<usize>,
+    /// In order, and never empty.
+    loads: Vec<(SimTime, Arc<Load>)>,
+    disturbances: Vec<Disturbance>,
+}
+
+/// Circuits are numbered in the order they were added.
+#[derive(Debug, Clone)]
+pub struct Site {
+    seed: Key,
+    calendar: Arc<Calendar>,
+    circuits: Vec<Circuit>,
+    numbers: Arc<HashMap<Arc<str>, usize>>,
+}
+
+impl Circuit {
+    fn load_at(&self, time: SimTime) -> &Arc<Load> {
+        &self.loads[self.loads.partition_point(|(from, _)| *from <= time).saturating_sub(1)].1
+    }
+
+    fn forget_before(&mut self, time: SimTime) {
+        let current = self.loads.partition_point(|(from, _)| *from <= time).saturating_sub(1);
+        self.loads.drain(..current);
+        self.loads[0].0 = SimTime::ALWAYS;
+        self.disturbances.retain(|disturbance| disturbance.to > time);
+    }
+}
+
+impl Site {
+    pub fn new(seed: Key, calendar: Arc<Calendar>) -> Self {
+        Self { seed, calendar, circuits: Vec::new(), numbers: Arc::default() }
+    }
+
+    pub fn add(&mut self, name: Arc<str>, phase: Option<usize>, load: Arc<Load>) {
+        Arc::make_mut(&mut self.numbers).insert(name.clone(), self.circuits.len());
+        self.circuits.push(Circuit {
+            name,
+            phase,
+            loads: vec![(SimTime::ALWAYS, load)],
+            disturbances: Vec::new(),
+        });
+    }
+
+    pub fn len(&self) -> usize {
+        self.circuits.len()
+    }
+
+    pub fn contains(&self, name: &str) -> bool {
+        self.numbers.contains_key(name)
+    }
+
+    pub fn find(&self, name: &str) -> Result<usize, String> {
+        self.numbers.get(name).copied().ok_or_else(|| {
+            let help = suggest(name, self.circuits.iter().map(|circuit| &*circuit.name));
+            format!("there is no meter named `{name}`; {help}")
+        })
+    }
+
+    fn members<'a>(&'a self, load: &'a Load) -> impl Iterator<Item = usize> + 'a {
+        load.members.iter().filter_map(|name| self.numbers.get(name.as_str()).copied())
+    }
+
+    /// Plans a change for `targets` from `from` until `to`, and returns the circuits it touched.
+    pub fn plan(
+        &mut self,
+        targets: &[usize],
+        change: &Change,
+        from: SimTime,
+        to: SimTime,
+    ) -> Result<BTreeSet<usize>, String> {
+        let mut touched: BTreeSet<usize> = targets.iter().copied().collect();
+        if !matches!(change, Change::Load(_) | Change::MeterOff) {
+            let mut unvisited = targets.to_vec();
+            while let Some(number) = unvisited.pop() {
+                let downstream = self.members(self.circuits[number].load_at(from));
+                unvisited.extend(downstream.filter(|&member| touched.insert(member)));
+            }
+        }
+        let calm = Disturbance { from, to, level: [1.0; 3], usage: 1.0, powers_off: false };
+        for &number in &touched {
+            let circuit = &mut self.circuits[number];
+            match *change {
+                Change::Load(ref load) => {
+                    if to < SimTime::NEVER {
+                        let after = (to, circuit.load_at(to).clone());
+                        circuit.loads.retain(|(at, _)| !(from..=to).contains(at));
+                        circuit.loads.push(after);
+                    }
+                    circuit.loads.retain(|(at, _)| *at != from);
+                    circuit.loads.push((from, load.clone()));
+                    circuit.loads.sort_by_key(|(at, _)| *at);
+                }
+                Change::Voltage(level) => circuit.disturbances.push(Disturbance { level, ..calm }),
+                Change::Usage(usage) => circuit.disturbances.push(Disturbance { usage, ..calm }),
+                Change::Outage { meters_stay_on } => {
+                    circuit.disturbances.push(Disturbance {
+                        level: [0.0; 3],
+                        powers_off: !meters_stay_on,
+                        ..calm
+                    });
+                }
+                Change::MeterOff => {
+                    circuit.disturbances.push(Disturbance { powers_off: true, ..calm })
+                }
+                Change::Restore => (circuit.disturbances.iter_mut())
+                    .filter(|disturbance| (disturbance.from..disturbance.to).contains(&from))
+                    .for_each(|disturbance| disturbance.to = from),
+            }
+            if circuit.loads.len() + circuit.disturbances.len() > MAX_CHANGES {
+                return Err(format!(
+                    "`{}` has more than the limit of {MAX_CHANGES} changes planned or under way",
+                    circuit.name
+                ));
+            }
+        }
+        Ok(touched)
+    }
+
+    /// `touched`, and every circuit whose sum includes one of them at some time.
+    pub fn with_upstream(&self, mut touched: BTreeSet<usize>) -> BTreeSet<usize> {
+        loop {
+            let includes = |circuit: &Circuit| {
+                circuit
+                    .loads
+                    .iter()
+                    .any(|(_, load)| self.members(load).any(|member| touched.contains(&member)))
+            };
+            let found: Vec<_> = (0..self.circuits.len())
+                .filter(|&number| includes(&self.circuits[number]) && !touched.contains(&number))
+                .collect();
+            if found.is_empty() {
+                return touched;
+            }
+            touched.extend(found);
+        }
+    }
+
+    /// Drops the history that no meter brought up to `now` will ask for.
+    pub fn forget(&mut self, now: SimTime) {
+        for circuit in &mut self.circuits {
+            // Changes that come fast cost charts their oldest history, and nothing else.
+            let mut ends: Vec<SimTime> = circuit
+                .loads
+                .iter()
+                .map(|(from, _)| *from)
+                .chain(circuit.disturbances.iter().map(|past| past.to))
+                .filter(|&end| end <= now)
+                .collect();
+            ends.sort_unstable();
+            let crowded_until =
+                ends.iter().rev().nth(MAX_REMEMBERED).map_or(SimTime::ALWAYS, |&end| end + 1);
+            circuit.forget_before(crowded_until.min(now).max(now + -MEMORY));
+        }
+    }
+
+    /// Fails if a sum names an unknown meter, includes itself or counts a meter twice.
+    pub fn feed(&self, number: usize) -> Result<Feed, String> {
+        let mut walk = Walk { site: self, trail: Vec::new(), parts: 0 };
+        let feed = walk.feed(number, SimTime::ALWAYS, SimTime::NEVER)?;
+        if walk.parts > 1 {
+            for &time in [SimTime::ALWAYS].iter().chain(&feed.breaks) {
+                self.count_once(number, time)?;
+            }
+        }
+        Ok(feed)
+    }
+
+    fn count_once(&self, number: usize, time: SimTime) -> Result<(), String> {
+        let (mut seen, mut unvisited) = (HashSet::new(), vec![number]);
+        while let Some(next) = unvisited.pop() {
+            if !seen.insert(next) {
+                let (sum, part) = (&self.circuits[number].name, &self.circuits[next].name);
+                return Err(format!("the sum of `{sum}` counts `{part}` twice"));
+            }
+            unvisited.extend(self.members(self.circuits[next].load_at(time)));
+        }
+        Ok(())
+    }
+}
+
+struct Walk<'a> {
+    site: &'a Site,
+    trail: Vec<usize>,
+    parts: usize,
+}
+
+impl Walk<'_> {
+    /// The feed of one circuit, good from `from` until `to`.
+    fn feed(&mut self, number: usize, from: SimTime, to: SimTime) -> Result<Feed, String> {
+        let site = self.site;
+        let circuit = &site.circuits[number];
+        if let Some(start) = self.trail.iter().position(|&earlier| earlier == number) {
+            let names: Vec<&str> = self.trail[start..]
+                .iter()
+                .chain([&number])
+                .map(|&n| &*site.circuits[n].name)
+                .collect();
+            return Err(format!("the sums form a cycle: {}", names.join(" → ")));
+        }
+        self.parts += 1;
+        if self.trail.len() > MAX_SUM_DEPTH || self.parts > MAX_SUM_PARTS {
+            return Err(format!(
+                "a sum is limited to {MAX_SUM_DEPTH} levels and {MAX_SUM_PARTS} parts"
+            ));
+        }
+        self.trail.push(number);
+        let (mut stages, mut breaks) = (Vec::with_capacity(1), Vec::new());
+        for (index, (start, load)) in circuit.loads.iter().enumerate() {
+            let end = circuit.loads.get(index + 1).map_or(SimTime::NEVER, |next| next.0);
+            if end <= from || *start >= to {
+                continue;
+            }
+            let members = (load.members.iter())
+                .map(|name| self.feed(site.find(name)?, from.max(*start), to.min(end)))
+                .collect::<Result<Vec<_>, _>>()?;
+            breaks.extend(members.iter().flat_map(|member| &member.breaks).chain([start]));
+            stages.push(Stage {
+                from: *start,
+                load: load.clone(),
+                members,
+                constant: load.is_constant(),
+            });
+        }
+        self.trail.pop();
+        breaks.extend(
+            circuit.disturbances.iter().flat_map(|disturbance| [disturbance.from, disturbance.to]),
+        );
+        breaks.retain(|&at: &SimTime| at > from && at < to);
+        breaks.sort_unstable();
+        breaks.dedup();
+        Ok(Feed {
+            seed: site.seed,
+            key: site.seed.with_text(&circuit.name),
+            calendar: site.calendar.clone(),
+            phase: circuit.phase,
+            stages,
+            disturbances: circuit.disturbances.clone(),
+            breaks,
+        })
+    }
+}

@@ -1,0 +1,329 @@
+//! Loads as users write them, and their validation.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_untagged::UntaggedEnumVisitor;
+use serde_with::skip_serializing_none;
+
+use super::electrical::{Draw, Load, Phased};
+use super::wave::Wave;
+use super::wave_spec::Signal;
+use super::{Surroundings, builtin};
+use crate::input::{Place, Problems};
+use crate::random::Key;
+
+const MAX_WAVEFORMS: usize = 512;
+
+/// What a meter measures: the name of a built-in load, or a table of quantities.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[serde(untagged)]
+#[schemars(rename = "Load")]
+pub enum LoadSpec {
+    Named(#[schemars(extend("examples" = builtin::builtin_names().collect::<Vec<_>>()))] String),
+    Table(Box<LoadTable>),
+}
+
+impl Default for LoadSpec {
+    fn default() -> Self {
+        Self::Table(Box::default())
+    }
+}
+
+impl<'de> Deserialize<'de> for LoadSpec {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        UntaggedEnumVisitor::new()
+            .expecting("the name of a built-in load, or a table")
+            .string(|name| Ok(Self::Named(name.to_owned())))
+            .map(|table| table.deserialize().map(Self::Table))
+            .deserialize(deserializer)
+    }
+}
+
+/// One value for every phase, or an array of three.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[serde(untagged)]
+enum PerPhase {
+    All(Signal),
+    Each(#[schemars(length(equal = 3))] Vec<Signal>),
+}
+
+impl<'de> Deserialize<'de> for PerPhase {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Signal::visitor(Self::All)
+            .expecting("a number, a waveform table, or an array of three")
+            .seq(|items| items.deserialize().map(Self::Each))
+            .deserialize(deserializer)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum Reactive {
+    Inductive,
+    Capacitive,
+}
+
+/// One kind of load on every phase, or an array of three.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[serde(untagged)]
+enum ReactivePerPhase {
+    All(Reactive),
+    Each([Reactive; 3]),
+}
+
+impl<'de> Deserialize<'de> for ReactivePerPhase {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        UntaggedEnumVisitor::new()
+            .expecting("\"inductive\", \"capacitive\", or an array of three")
+            .string(|name| {
+                Reactive::deserialize(serde::de::value::StrDeserializer::new(name)).map(Self::All)
+            })
+            .seq(|items| items.deserialize().map(Self::Each))
+            .deserialize(deserializer)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+enum Sequence {
+    Normal,
+    Reverse,
+}
+
+/// Keys left out are constant and clean: 230 V, 50 Hz, power factor 1 and no current.
+#[skip_serializing_none]
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LoadTable {
+    /// A built-in load that supplies every key left out here.
+    base: Option<String>,
+    /// Multiplies the current or power.
+    scale: Option<f64>,
+    /// Meters whose loads are added to this one, by complex power.
+    sum: Option<Vec<String>>,
+    /// RMS volts, line to neutral.
+    voltage: Option<PerPhase>,
+    /// RMS amps; negative for export.
+    current: Option<PerPhase>,
+    /// Watts per phase, in place of `current`; negative for export.
+    power: Option<PerPhase>,
+    /// The cosine of the angle between voltage and current, from 0 to 1.
+    power_factor: Option<PerPhase>,
+    reactive: Option<ReactivePerPhase>,
+    /// Hertz.
+    frequency: Option<PerPhase>,
+    /// The order in which the phases peak.
+    sequence: Option<Sequence>,
+    /// Percent of the fundamental, by order from 2 to 63.
+    voltage_harmonics: Option<BTreeMap<String, PerPhase>>,
+    /// Percent of the fundamental, by order from 2 to 63.
+    current_harmonics: Option<BTreeMap<String, PerPhase>>,
+}
+
+impl LoadSpec {
+    pub fn compile(
+        &self,
+        around: Surroundings<'_>,
+        place: &Place,
+        problems: &mut Problems,
+    ) -> Option<Arc<Load>> {
+        let table = match self {
+            Self::Named(name) => builtin::table(name, place, problems)?,
+            Self::Table(table) => (**table).clone(),
+        };
+        let table = table.with_base(place, problems)?;
+        let before = problems.count();
+        let load = Compiler { around, place, problems }.compile(&table, self.clone());
+        load.filter(|_| problems.count() == before).map(Arc::new)
+    }
+}
+
+impl LoadTable {
+    fn with_base(self, place: &Place, problems: &mut Problems) -> Option<Self> {
+        let Some(name) = &self.base else { return Some(self) };
+        let base =
+            builtin::table(name, &place.key("base"), problems)?.with_base(place, problems)?;
+        let own_draw = self.current.is_some() || self.power.is_some();
+        let (current, power) =
+            if own_draw { (self.current, self.power) } else { (base.current, base.power) };
+        Some(Self {
+            base: None,
+            scale: self.scale.or(base.scale),
+            sum: self.sum,
+            voltage: self.voltage.or(base.voltage),
+            current,
+            power,
+            power_factor: self.power_factor.or(base.power_factor),
+            reactive: self.reactive.or(base.reactive),
+            frequency: self.frequency.or(base.frequency),
+            sequence: self.sequence.or(base.sequence),
+            voltage_harmonics: self.voltage_harmonics.or(base.voltage_harmonics),
+            current_harmonics: self.current_harmonics.or(base.current_harmonics),
+        })
+    }
+}
+
+struct Compiler<'a> {
+    around: Surroundings<'a>,
+    place: &'a Place,
+    problems: &'a mut Problems,
+}
+
+impl Compiler<'_> {
+    fn compile(&mut self, table: &LoadTable, spec: LoadSpec) -> Option<Load> {
+        let place = self.place;
+        let both = table.current.is_some() && table.power.is_some();
+        self.problems.require(!both, &place.key("power"), "give `current` or `power`, not both");
+        let scale = table.scale.unwrap_or(1.0);
+        self.problems.require(
+            scale.abs() <= 1e4,
+            &place.key("scale"),
+            "`scale` must stay within ±10000",
+        );
+
+        let voltage = self.quantity("voltage", &table.voltage, (0.0, 1e6));
+        let current = self.quantity("current", &table.current, (-1e5, 1e5));
+        let power = self.quantity("power", &table.power, (-1e10, 1e10));
+        let power_factor = self.quantity("power_factor", &table.power_factor, (0.0, 1.0));
+        if power.is_some()
+            && power_factor
+                .as_ref()
+                .is_some_and(|factor| factor.waves().iter().any(|wave| wave.bounds().0 < 0.01))
+        {
+            let help = "give `current` in place of `power` for a purely reactive load";
+            self.problems.add_with_help(
+                &place.key("power_factor"),
+                "with `power`, the power factor must be at least 0.01",
+                help,
+            );
+        }
+        let frequency = self
+            .quantity("frequency", &table.frequency, (0.0, 1000.0))
+            .map(|frequency| frequency.waves().to_vec());
+        let uneven = frequency
+            .as_ref()
+            .is_some_and(|waves| waves.windows(2).any(|pair| pair[0].bounds() != pair[1].bounds()));
+        self.problems.require(
+            !uneven,
+            &place.key("frequency"),
+            "the phases of a supply share one frequency",
+        );
+
+        let load = Load {
+            spec,
+            members: table.sum.clone().unwrap_or_default(),
+            voltage,
+            frequency: frequency.and_then(|waves| waves.into_iter().next()),
+            draw: current.map(Draw::Amps).or(power.map(Draw::Watts)),
+            scale,
+            power_factor: power_factor.unwrap_or(Phased::All(Wave::Constant(1.0))),
+            capacitive: match table.reactive {
+                None => [false; 3],
+                Some(ReactivePerPhase::All(kind)) => [kind == Reactive::Capacitive; 3],
+                Some(ReactivePerPhase::Each(kinds)) => {
+                    kinds.map(|kind| kind == Reactive::Capacitive)
+                }
+            },
+            reversed: table.sequence.map(|sequence| sequence == Sequence::Reverse),
+            voltage_harmonics: self.harmonics("voltage_harmonics", &table.voltage_harmonics),
+            current_harmonics: self.harmonics("current_harmonics", &table.current_harmonics),
+        };
+        let waveforms: usize = load.waves().map(count_waveforms).sum();
+        let message =
+            format!("a load holds at most {MAX_WAVEFORMS} waveforms; this one has {waveforms}");
+        self.problems.require(waveforms <= MAX_WAVEFORMS, place, message).then_some(load)
+    }
+
+    fn quantity(
+        &mut self,
+        key: &str,
+        value: &Option<PerPhase>,
+        limits: (f64, f64),
+    ) -> Option<Phased> {
+        self.phased(key, value.as_ref()?, limits, &self.place.key(key))
+    }
+
+    fn phased(
+        &mut self,
+        name: &str,
+        value: &PerPhase,
+        (least, most): (f64, f64),
+        place: &Place,
+    ) -> Option<Phased> {
+        let mut compile = |signal: &Signal, phase: u64, place: &Place| {
+            let salt = Key::new(phase).with_text(name);
+            let wave = signal.compile(salt, self.around, place, self.problems)?;
+            let (low, high) = wave.bounds();
+            // Mean plus amplitude may land a rounding error past the limit.
+            let Some(outlier) = [low, high]
+                .into_iter()
+                .find(|&value| value < least - 1e-12 || value > most + 1e-12)
+            else {
+                return Some(wave);
+            };
+            let verb = if low == high { "is" } else { "can reach" };
+            let help = match name {
+                "power_factor" if outlier < 0.0 => {
+                    "for export make the current negative; for a leading current set reactive = \"capacitive\""
+                }
+                _ if low < high => "narrow the swing, or wrap it in a sum with `min` and `max`",
+                _ => "",
+            };
+            self.problems.add_with_help(
+                place,
+                format!("`{name}` {verb} {outlier}, but must stay from {least} to {most}"),
+                help,
+            );
+            None
+        };
+        match value {
+            PerPhase::All(signal) => compile(signal, 0, place).map(Phased::All),
+            PerPhase::Each(signals) if signals.len() == 3 => {
+                let [a, b, c] = [0, 1, 2]
+                    .map(|phase| compile(&signals[phase], phase as u64, &place.index(phase)));
+                Some(Phased::Each([a?, b?, c?]))
+            }
+            PerPhase::Each(signals) => {
+                let message = format!(
+                    "`{name}` has {} values; give one for every phase, or three",
+                    signals.len()
+                );
+                self.problems.add(place, message);
+                None
+            }
+        }
+    }
+
+    fn harmonics(
+        &mut self,
+        key: &str,
+        given: &Option<BTreeMap<String, PerPhase>>,
+    ) -> Vec<(u8, Phased)> {
+        let mut harmonics = BTreeMap::new();
+        for (order, value) in given.iter().flatten() {
+            let place = self.place.key(key).key(order);
+            match order.parse() {
+                Ok(order @ 2..=63) => {
+                    let percent =
+                        self.phased(&format!("{key}.{order}"), value, (0.0, 200.0), &place);
+                    harmonics.extend(percent.map(|percent| (order, percent)));
+                }
+                _ => self
+                    .problems
+                    .add(&place, format!("`{order}` is not a harmonic order from 2 to 63")),
+            }
+        }
+        harmonics.into_iter().collect()
+    }
+}
+
+fn count_waveforms(wave: &Wave) -> usize {
+    match wave {
+        Wave::Combined { of, .. } => 1 + of.iter().map(count_waveforms).sum::<usize>(),
+        Wave::Bursts { chance, .. } => 1 + count_waveforms(chance),
+        _ => 1,
+    }
+}

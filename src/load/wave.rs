@@ -1,0 +1,305 @@
+//! Validated waveforms and their evaluation.
+
+use std::sync::Arc;
+
+use super::samples::{BLOCK, Grid};
+use crate::random::Key;
+use crate::time::{Calendar, SimTime};
+
+/// Whose noise a waveform makes.
+#[derive(Debug, Clone, Copy)]
+pub struct Identity<'a> {
+    pub seed: Key,
+    pub meter: Key,
+    pub calendar: &'a Calendar,
+}
+
+/// Tells one random waveform from the others.
+#[derive(Debug, Clone, Copy)]
+pub struct Stream {
+    pub salt: Key,
+    /// The same on every meter.
+    pub shared: bool,
+}
+
+impl Stream {
+    fn key(self, who: Identity<'_>) -> Key {
+        if self.shared { who.seed } else { who.meter }.with(self.salt.bits())
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Shape {
+    Sine,
+    Triangle,
+    /// High for this many milliseconds of each period.
+    Square(i64),
+}
+
+/// Values at instants, which are in order and of which there is at least one.
+#[derive(Debug, Clone)]
+pub struct Curve {
+    pub points: Arc<[(i64, f64)]>,
+    pub interpolate: bool,
+    /// Repeats after this long; otherwise the ends are held.
+    pub period: Option<i64>,
+}
+
+#[derive(Debug, Clone)]
+pub enum Wave {
+    Constant(f64),
+    Periodic {
+        shape: Shape,
+        low: f64,
+        high: f64,
+        period: i64,
+        shift: i64,
+    },
+    /// Times count from the scenario's start.
+    Curve(Curve),
+    /// Times count from Monday's midnight, local time.
+    Weekly(Curve),
+    Noise {
+        low: f64,
+        high: f64,
+        every: i64,
+        stream: Stream,
+    },
+    Walk {
+        low: f64,
+        high: f64,
+        period: i64,
+        stream: Stream,
+    },
+    Bursts {
+        value: f64,
+        every: i64,
+        lasts: (i64, i64),
+        chance: Box<Wave>,
+        stream: Stream,
+    },
+    Combined {
+        product: bool,
+        of: Vec<Wave>,
+        low: f64,
+        high: f64,
+    },
+}
+
+impl Wave {
+    pub fn constant(&self) -> Option<f64> {
+        match self {
+            &Self::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// Limits that no value lies outside.
+    pub fn bounds(&self) -> (f64, f64) {
+        let span = |values: &mut dyn Iterator<Item = f64>| {
+            values
+                .fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
+        };
+        match self {
+            &Self::Constant(value) => (value, value),
+            &(Self::Periodic { low, high, .. }
+            | Self::Noise { low, high, .. }
+            | Self::Walk { low, high, .. }) => (low, high),
+            Self::Curve(curve) | Self::Weekly(curve) => {
+                span(&mut curve.points.iter().map(|point| point.1))
+            }
+            &Self::Bursts { value, .. } => (value.min(0.0), value.max(0.0)),
+            Self::Combined { product, of, low, high } => {
+                let combine = |a: (f64, f64), b: (f64, f64)| match product {
+                    true => span(&mut [a.0 * b.0, a.0 * b.1, a.1 * b.0, a.1 * b.1].into_iter()),
+                    false => (a.0 + b.0, a.1 + b.1),
+                };
+                let (least, most) = of.iter().map(Self::bounds).reduce(combine).unwrap_or_default();
+                (least.clamp(*low, *high), most.clamp(*low, *high))
+            }
+        }
+    }
+
+    pub fn at(&self, time: SimTime, who: Identity<'_>) -> f64 {
+        let mut value = [0.0];
+        self.fill(Grid::at(time), who, &mut value);
+        value[0]
+    }
+
+    /// Writes one value for each instant of `grid` to the front of `out`.
+    pub fn fill(&self, grid: Grid, who: Identity<'_>, out: &mut [f64]) {
+        let out = &mut out[..grid.len];
+        let (start, step) = (grid.start.0, grid.step);
+        match self {
+            &Self::Constant(value) => out.fill(value),
+            &Self::Periodic { shape, low, high, period, shift } => {
+                by_cell(start - shift, step, period, out, |_, offset, run| {
+                    fill_periodic(shape, (low, high), period, offset, step, run);
+                });
+            }
+            Self::Curve(curve) => curve.fill(start, step, out),
+            Self::Weekly(curve) => {
+                let shift = who.calendar.week_shift(grid.start);
+                if grid.len == 1 || shift == who.calendar.week_shift(grid.last()) {
+                    return curve.fill(start + shift, step, out);
+                }
+                for (value, time) in out.iter_mut().zip(times(start, step)) {
+                    *value = self.at(SimTime(time), who);
+                }
+            }
+            &Self::Noise { low, high, every, stream } => {
+                let key = stream.key(who);
+                by_cell(start, step, every, out, |cell, _, run| {
+                    run.fill(low + (high - low) * key.with(cell as u64).unit());
+                });
+            }
+            &Self::Walk { low, high, period, stream } => {
+                fill_walk(stream.key(who), period, start, step, out);
+                out.iter_mut().for_each(|value| *value = low + (high - low) * *value);
+            }
+            Self::Bursts { value, every, lasts, chance, stream } => {
+                let key = stream.key(who);
+                by_cell(start, step, *every, out, |cell, offset, run| {
+                    let key = key.with(cell as u64);
+                    let length = lasts.0 + ((lasts.1 - lasts.0) as f64 * key.with(1).unit()) as i64;
+                    let begin = ((every - length) as f64 * key.with(2).unit()) as i64;
+                    let overlaps =
+                        offset < begin + length && offset + step * run.len() as i64 > begin;
+                    if !overlaps || key.unit() >= chance.at(SimTime(cell * every + begin), who) {
+                        return run.fill(0.0);
+                    }
+                    for (out, time) in run.iter_mut().zip(times(offset, step)) {
+                        *out = if (begin..begin + length).contains(&time) { *value } else { 0.0 };
+                    }
+                });
+            }
+            Self::Combined { product, of, low, high } => {
+                out.fill(if *product { 1.0 } else { 0.0 });
+                let mut term = [0.0; BLOCK];
+                for wave in of {
+                    wave.fill(grid, who, &mut term);
+                    if *product {
+                        out.iter_mut().zip(&term).for_each(|(out, term)| *out *= term);
+                    } else {
+                        out.iter_mut().zip(&term).for_each(|(out, term)| *out += term);
+                    }
+                }
+                out.iter_mut().for_each(|value| *value = value.clamp(*low, *high));
+            }
+        }
+    }
+}
+
+fn times(start: i64, step: i64) -> impl Iterator<Item = i64> {
+    (0..).map(move |index| start + index * step)
+}
+
+/// How many instants from `from`, `step` apart, come before `until`.
+#[inline]
+fn count_before(from: i64, until: i64, step: i64) -> usize {
+    if until - from <= step { 1 } else { ((until - from - 1) / step + 1) as usize }
+}
+
+/// Cuts time into cells of `width` and visits each run of samples that share one, with the
+/// cell's number and the first sample's offset into it.
+#[inline]
+fn by_cell(
+    start: i64,
+    step: i64,
+    width: i64,
+    mut out: &mut [f64],
+    mut visit: impl FnMut(i64, i64, &mut [f64]),
+) {
+    let (mut cell, mut offset) = (start.div_euclid(width), start.rem_euclid(width));
+    while !out.is_empty() {
+        let (run, rest) = out.split_at_mut(count_before(offset, width, step).min(out.len()));
+        visit(cell, offset, run);
+        (cell, offset) = (cell + 1, offset + run.len() as i64 * step - width);
+        if offset >= width {
+            (cell, offset) = (cell + offset / width, offset % width);
+        }
+        out = rest;
+    }
+}
+
+fn fill_periodic(
+    shape: Shape,
+    (low, high): (f64, f64),
+    period: i64,
+    offset: i64,
+    step: i64,
+    run: &mut [f64],
+) {
+    let (mean, amplitude) = ((low + high) / 2.0, (high - low) / 2.0);
+    for (value, time) in run.iter_mut().zip(times(offset, step)) {
+        let turn = time as f64 / period as f64;
+        *value = match shape {
+            Shape::Sine => mean + amplitude * libm::sin(turn * std::f64::consts::TAU),
+            Shape::Triangle if turn < 0.25 => mean + amplitude * 4.0 * turn,
+            Shape::Triangle => mean + amplitude * ((4.0 * turn - 3.0).abs() - 1.0),
+            Shape::Square(high_for) if time < high_for => high,
+            Shape::Square(_) => low,
+        };
+    }
+}
+
+/// A path between 0 and 1. Layers of random line segments, each a quarter as long and half as
+/// tall as the last, move like Brownian motion, yet any instant is known without the ones before.
+fn fill_walk(key: Key, period: i64, start: i64, step: i64, out: &mut [f64]) {
+    const LAYERS: u32 = 4;
+    out.fill(0.5);
+    for layer in 0..LAYERS {
+        let (key, width) = (key.with(layer.into()), (period >> (2 * layer)).max(1));
+        let height = 0.4 / f64::from(1 << layer);
+        by_cell(start, step, width, out, |cell, offset, run| {
+            let from = height * key.with(cell as u64).signed();
+            let slope = (height * key.with((cell + 1) as u64).signed() - from) / width as f64;
+            along(offset, step, run, |value, time| *value += from + slope * time);
+        });
+    }
+    // Reflect off both bounds.
+    out.iter_mut().for_each(|value| *value = 1.0 - (1.0 - value.abs()).abs());
+}
+
+/// Whole milliseconds are exact in f64, so this vectorises without changing any result.
+#[inline]
+fn along(offset: i64, step: i64, run: &mut [f64], mut visit: impl FnMut(&mut f64, f64)) {
+    let (offset, step) = (offset as f64, step as f64);
+    run.iter_mut()
+        .zip(0..BLOCK as i32)
+        .for_each(|(value, index)| visit(value, offset + step * f64::from(index)));
+}
+
+impl Curve {
+    fn fill(&self, start: i64, step: i64, out: &mut [f64]) {
+        let origin = self.points[0].0;
+        match self.period {
+            None => self.fill_once(start, step, out),
+            Some(period) => by_cell(start - origin, step, period, out, |_, offset, run| {
+                self.fill_once(origin + offset, step, run);
+            }),
+        }
+    }
+
+    fn fill_once(&self, mut time: i64, step: i64, mut out: &mut [f64]) {
+        let first = self.points[0];
+        let wrapped = self.period.map(|period| (first.0 + period, first.1));
+        while !out.is_empty() {
+            let after = self.points.partition_point(|point| point.0 <= time);
+            let from = self.points[after.saturating_sub(1)];
+            let to = self.points.get(after).copied().or(wrapped);
+            let count = to.map_or(out.len(), |to| count_before(time, to.0, step).min(out.len()));
+            let (run, rest) = out.split_at_mut(count);
+            match to {
+                Some(to) if self.interpolate && after > 0 => {
+                    let slope = (to.1 - from.1) / (to.0 - from.0) as f64;
+                    along(time - from.0, step, run, |value, elapsed| {
+                        *value = from.1 + slope * elapsed
+                    });
+                }
+                _ => run.fill(from.1),
+            }
+            (time, out) = (time + count as i64 * step, rest);
+        }
+    }
+}

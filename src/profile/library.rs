@@ -1,0 +1,225 @@
+//! Finds profiles by id or path, follows `extends`, and compiles each variant once.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::compile::{Layer, compile};
+use super::file::{FORMAT, OptionFile, ProfileFile};
+use super::{Profile, builtin_ids, builtin_source, options, quirks};
+use crate::error::Result;
+use crate::input::{Document, MAX_DOCUMENT_BYTES, Place, Problems, suggest, text};
+use crate::time::Calendar;
+
+const MAX_EXTENDS: usize = 8;
+const MAX_VARIANTS: usize = 500;
+
+/// The values a user chose for a profile's options.
+pub type Options = BTreeMap<String, Value>;
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+enum Origin {
+    Builtin(String),
+    File(PathBuf),
+}
+
+impl Origin {
+    fn find(
+        reference: &str,
+        folder: &Path,
+        place: &Place,
+        problems: &mut Problems,
+    ) -> Option<Self> {
+        if builtin_source(reference).is_some() {
+            return Some(Self::Builtin(reference.to_owned()));
+        }
+        let path = folder.join(reference);
+        if reference.contains(['/', '\\', '.']) || path.is_file() {
+            return Some(Self::File(path));
+        }
+        let help = format!(
+            "{} (a path to a profile of your own ends in .toml)",
+            suggest(reference, builtin_ids())
+        );
+        problems.add_with_help(place, format!("there is no built-in profile `{reference}`"), help);
+        None
+    }
+
+    fn open(&self, place: &Place, problems: &mut Problems) -> Option<Document> {
+        match self {
+            Self::Builtin(id) => Document::from_bytes(
+                &format!("profiles/{id}.toml"),
+                builtin_source(id)?.as_bytes(),
+                problems,
+            ),
+            Self::File(path) => Document::read(path, place, problems),
+        }
+    }
+
+    fn folder(&self) -> &Path {
+        match self {
+            Self::File(path) => path.parent().unwrap_or(Path::new("")),
+            Self::Builtin(_) => Path::new(""),
+        }
+    }
+
+    fn name(&self) -> String {
+        match self {
+            Self::Builtin(id) => id.clone(),
+            Self::File(path) => path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+        }
+    }
+
+    fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::File(a), Self::File(b)) => {
+                a == b || a.canonicalize().is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
+            }
+            _ => self == other,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Library {
+    calendar: Arc<Calendar>,
+    /// `None` for a profile whose problems have been reported.
+    compiled: HashMap<(Origin, String), Option<Arc<Profile>>>,
+}
+
+impl Library {
+    pub fn new(calendar: Arc<Calendar>) -> Self {
+        Self { calendar, compiled: HashMap::new() }
+    }
+
+    /// One profile, outside any scenario. A path is relative to the working folder.
+    pub fn load(reference: &str, options: &Options) -> Result<Arc<Profile>> {
+        let mut problems = Problems::default();
+        let place = Place::named("");
+        let profile = Self::new(Arc::default()).get(
+            reference,
+            Path::new(""),
+            options,
+            (&place, &place),
+            &mut problems,
+        );
+        problems.finish(profile)
+    }
+
+    /// `places` are where the profile and its options were named.
+    pub fn get(
+        &mut self,
+        reference: &str,
+        folder: &Path,
+        options: &Options,
+        places: (&Place, &Place),
+        problems: &mut Problems,
+    ) -> Option<Arc<Profile>> {
+        let origin = Origin::find(reference, folder, places.0, problems)?;
+        let key = (origin, serde_json::to_string(options).unwrap_or_default());
+        if let Some(known) = self.compiled.get(&key) {
+            return known.clone();
+        }
+        if self.compiled.len() >= MAX_VARIANTS {
+            problems.add(
+                places.0,
+                format!(
+                    "a scenario is limited to {MAX_VARIANTS} different profiles and option sets"
+                ),
+            );
+            return None;
+        }
+        let before = problems.count();
+        let profile = self
+            .build(&key.0, options, places, problems)
+            .filter(|_| problems.count() == before)
+            .map(Arc::new);
+        self.compiled.insert(key, profile.clone());
+        profile
+    }
+
+    fn build(
+        &self,
+        origin: &Origin,
+        chosen: &Options,
+        places: (&Place, &Place),
+        problems: &mut Problems,
+    ) -> Option<Profile> {
+        let chain = ancestry(origin.clone(), places.0, problems)?;
+        let mut offered = BTreeMap::new();
+        for (_, document) in chain.iter().rev() {
+            // A malformed option is reported when its whole file is parsed.
+            let declared =
+                document.tree.get("options").and_then(Value::as_object).into_iter().flatten();
+            offered.extend(declared.filter_map(|(name, option)| {
+                Some((name.clone(), OptionFile::deserialize(option).ok()?))
+            }));
+        }
+        let variables = options::choose(&mut offered, chosen, places.1, problems)?;
+        let before = problems.count();
+        let mut layers = Vec::new();
+        for (origin, mut document) in chain.into_iter().rev() {
+            if !options::substitute(&mut document.tree, &variables) {
+                problems.add(
+                    &document.place(),
+                    format!(
+                        "with its options filled in, this {}",
+                        text::over_limit(MAX_DOCUMENT_BYTES)
+                    ),
+                );
+                return None;
+            }
+            quirks::spell_out(&mut document.tree);
+            let (file, place) = document.parse::<ProfileFile>(problems)?;
+            layers.push(Layer { file, place, folder: origin.folder().to_owned() });
+        }
+        let profile = compile(origin.name(), layers, offered, &self.calendar, problems);
+        if problems.count() > before && !chosen.is_empty() {
+            problems.add(
+                places.1,
+                format!("the profile does not work with the options {}", serde_json::json!(chosen)),
+            );
+        }
+        profile
+    }
+}
+
+/// A profile's document, then that of the one it extends, and so on.
+fn ancestry(
+    mut origin: Origin,
+    place: &Place,
+    problems: &mut Problems,
+) -> Option<Vec<(Origin, Document)>> {
+    let (mut chain, mut place) = (Vec::<(Origin, Document)>::new(), place.clone());
+    loop {
+        if chain.iter().any(|(earlier, _)| earlier.is_same(&origin)) {
+            let names: Vec<_> =
+                chain.iter().map(|(origin, _)| origin.name()).chain([origin.name()]).collect();
+            let message = format!("`extends` forms a cycle: {}", names.join(" → "));
+            problems.add_with_help(&place, message, "remove `extends` from one of these files");
+            return None;
+        }
+        if !problems.require(
+            chain.len() <= MAX_EXTENDS,
+            &place,
+            format!("`extends` is limited to {MAX_EXTENDS} levels"),
+        ) {
+            return None;
+        }
+        let document = origin.open(&place, problems)?;
+        if !document.has_format(FORMAT, "profile", problems) {
+            return None;
+        }
+        place = document.place().key("extends");
+        let parent = document.tree.get("extends").and_then(Value::as_str);
+        let parent = parent.map(|parent| Origin::find(parent, origin.folder(), &place, problems));
+        chain.push((origin, document));
+        match parent {
+            Some(parent) => origin = parent?,
+            None => return Some(chain),
+        }
+    }
+}

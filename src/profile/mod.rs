@@ -1,0 +1,99 @@
+//! Profiles: TOML in, a validated and immutable description of one kind of meter out.
+
+mod builtin;
+mod compile;
+mod encoding;
+mod file;
+mod library;
+mod options;
+mod quantity;
+mod quirks;
+mod register;
+mod setting;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub use builtin::{builtin_ids, builtin_source};
+pub use encoding::{DataType, Encoding, Order};
+pub use file::{Access, Applies, FORMAT, OnWrite, OptionFile, ProfileFile, Role, Wiring};
+pub use library::{Library, Options};
+pub use quantity::{Counter, Demand, Energy, Quantity, Scope};
+pub use quirks::{Basis, FILTER_REACH, PowerFactorSign, Quirks, Ruling};
+pub use register::{Binding, Register, RegisterValue};
+pub use setting::{Meaning, Reset, Setting, TotalMode};
+
+use crate::line::Framing;
+use crate::load::Load;
+use crate::modbus::Table;
+
+#[derive(Debug)]
+pub struct Profile {
+    pub id: String,
+    pub name: String,
+    pub description: String,
+    pub phases: u8,
+    pub load: Arc<Load>,
+    /// The options on offer, each with the value in force as its default.
+    pub options: BTreeMap<String, OptionFile>,
+    pub quirks: Quirks,
+    pub rulings: Vec<Ruling>,
+    /// By table, then by address. No two overlap.
+    pub registers: Vec<Register>,
+    pub settings: Vec<Setting>,
+    /// Where each table's registers begin in `registers`, and where the last ends.
+    table_starts: [usize; 5],
+    /// The words of all registers together.
+    pub image_words: usize,
+}
+
+impl Profile {
+    pub fn table(&self, table: Table) -> &[Register] {
+        &self.registers[self.table_starts[table as usize]..self.table_starts[table as usize + 1]]
+    }
+
+    /// The registers with at least one word among the `count` from `start`.
+    #[inline]
+    pub fn overlapping(&self, table: Table, start: u16, count: u16) -> &[Register] {
+        let registers = self.table(table);
+        let from =
+            &registers[registers.partition_point(|register| register.end() <= start.into())..];
+        &from[..from.partition_point(|register| {
+            u32::from(register.address) < u32::from(start) + u32::from(count)
+        })]
+    }
+
+    pub fn register(&self, name: &str) -> Option<&Register> {
+        self.registers.iter().find(|register| register.name == name)
+    }
+
+    /// The position in `settings` of the one with this role.
+    pub fn setting(&self, role: Role) -> Option<usize> {
+        self.settings.iter().position(|setting| setting.role == role)
+    }
+
+    fn meanings(&self, role: Role) -> impl Iterator<Item = &Meaning> {
+        self.setting(role)
+            .into_iter()
+            .flat_map(|index| &self.settings[index].codes)
+            .map(|(_, meaning)| meaning)
+    }
+
+    /// The baud rates on offer, in order; empty if any will do.
+    pub fn bauds(&self) -> Vec<u32> {
+        let mut bauds = self.quirks.bauds.clone();
+        if bauds.is_empty() {
+            bauds.extend(self.meanings(Role::Baud).filter_map(Meaning::baud));
+        }
+        bauds.sort_unstable();
+        bauds
+    }
+
+    /// The framings on offer; empty if any will do.
+    pub fn framings(&self) -> Vec<Framing> {
+        match &self.quirks.framings[..] {
+            [] => self.meanings(Role::Framing).filter_map(Meaning::framing).collect(),
+            stated => stated.iter().filter_map(|text| Framing::parse(text)).collect(),
+        }
+    }
+}

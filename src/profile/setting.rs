@@ -1,0 +1,248 @@
+//! Settings: what may be written to them and what their codes mean.
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::file::{Applies, RegisterFile, Role, Wiring};
+use crate::input::{Place, Problems, list};
+use crate::line::Framing;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TotalMode {
+    Import,
+    Sum,
+    Net,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Reset {
+    Energy,
+    ResettableEnergy,
+    /// Each maximum becomes the present demand.
+    MaxDemand,
+    /// Demand and its maxima start again from zero.
+    Demand,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Meaning {
+    Baud(u32),
+    Framing(Framing),
+    Wiring(Wiring),
+    Kilo(bool),
+    TotalMode(TotalMode),
+    FixedDemand(bool),
+    Reset(Reset),
+    /// Only for people to read.
+    Label,
+}
+
+impl Meaning {
+    pub fn baud(&self) -> Option<u32> {
+        if let Self::Baud(baud) = self { Some(*baud) } else { None }
+    }
+
+    pub fn framing(&self) -> Option<Framing> {
+        if let Self::Framing(framing) = self { Some(*framing) } else { None }
+    }
+
+    fn parse(role: Role, value: &Value) -> Result<Self, String> {
+        let flag = |no: &str, yes: &str| (value == no || value == yes).then(|| value == yes);
+        let (meaning, expected) = match role {
+            Role::Baud => (
+                u32::deserialize(value).ok().filter(|&baud| baud > 0).map(Self::Baud),
+                "a baud rate",
+            ),
+            Role::Framing => {
+                (value.as_str().and_then(Framing::parse).map(Self::Framing), "8N1, 8E1, 8O1 or 8N2")
+            }
+            Role::Wiring => {
+                (Wiring::deserialize(value).ok().map(Self::Wiring), "3p4w, 3p3w or 1p2w")
+            }
+            Role::EnergyPrefix => (flag("none", "kilo").map(Self::Kilo), "none or kilo"),
+            Role::TotalMode => {
+                (TotalMode::deserialize(value).ok().map(Self::TotalMode), "import, sum or net")
+            }
+            Role::DemandMethod => {
+                (flag("sliding", "fixed").map(Self::FixedDemand), "sliding or fixed")
+            }
+            Role::Reset => (
+                Reset::deserialize(value).ok().map(Self::Reset),
+                "energy, resettable_energy, max_demand or demand",
+            ),
+            _ => return Ok(Self::Label),
+        };
+        meaning.ok_or_else(|| format!("a code of this setting stands for {expected}, not {value}"))
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Setting {
+    /// The name of its register.
+    pub name: String,
+    pub role: Role,
+    pub default: f64,
+    pub range: Option<(f64, f64)>,
+    pub fractions: bool,
+    /// If not empty, the only values accepted.
+    pub allowed: Vec<f64>,
+    pub codes: Vec<(f64, Meaning)>,
+    /// Each code's meaning as the profile words it.
+    pub labels: Vec<String>,
+    pub magic: Option<f64>,
+    pub protected: bool,
+    pub applies: Applies,
+}
+
+impl Role {
+    /// The values that the engine can work with, whatever a profile allows.
+    fn limits(self) -> Option<(f64, f64)> {
+        match self {
+            Self::Unit => Some((1.0, 247.0)),
+            Self::CtPrimary | Self::CtSecondary | Self::PtPrimary | Self::PtSecondary => {
+                Some((0.001, 1e7))
+            }
+            Self::CurrentDirection => Some((0.0, 7.0)),
+            Self::DemandPeriod => Some((0.0, 120.0)),
+            Self::DemandSlide => Some((1.0, 120.0)),
+            Self::LowVolts | Self::LowAmps | Self::LowPower | Self::LowVa => Some((0.0, 1.0)),
+            _ => None,
+        }
+    }
+
+    /// Whether the value lives through a power cut, and a scenario may set it.
+    pub fn is_kept(self) -> bool {
+        !matches!(
+            self,
+            Self::PasswordEntry
+                | Self::Lock
+                | Self::Authorization
+                | Self::WriteEnable
+                | Self::Reset
+        )
+    }
+
+    /// Whether the bus decides the first value.
+    pub fn follows_bus(self) -> bool {
+        matches!(self, Self::Unit | Self::Baud | Self::Framing)
+    }
+}
+
+impl Setting {
+    pub(super) fn compile(
+        role: Role,
+        row: &RegisterFile,
+        place: &Place,
+        problems: &mut Problems,
+    ) -> Option<Self> {
+        let before = problems.count();
+        let mut codes = Vec::new();
+        for (code, value) in row.codes.iter().flatten() {
+            let place = place.key("codes").key(code);
+            let number = code.parse::<i64>().map_err(|_| format!("`{code}` is not a whole number"));
+            if let (Some(number), Some(meaning)) =
+                (problems.take(&place, number), problems.take(&place, Meaning::parse(role, value)))
+            {
+                codes.push((
+                    number as f64,
+                    meaning,
+                    value.as_str().map_or_else(|| value.to_string(), str::to_owned),
+                ));
+            }
+        }
+        codes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let lacks = match role {
+            Role::Framing
+            | Role::Wiring
+            | Role::EnergyPrefix
+            | Role::TotalMode
+            | Role::DemandMethod
+            | Role::Reset => {
+                row.codes.as_ref().is_none_or(|codes| codes.is_empty()).then_some("codes")
+            }
+            Role::WordOrder => row.magic.is_none().then_some("magic"),
+            Role::WriteEnable => row.allowed.is_none().then_some("allowed"),
+            Role::CtPrimary | Role::CtSecondary | Role::PtPrimary | Role::PtSecondary => {
+                row.default.is_none().then_some("default")
+            }
+            _ => None,
+        };
+        if let Some(key) = lacks {
+            problems.add(place, format!("this kind of setting needs `{key}`"));
+        }
+        problems.require(
+            row.range.is_none_or(|(least, most)| least <= most),
+            &place.key("range"),
+            "`range` is [least, greatest]",
+        );
+
+        let allowed =
+            row.allowed.clone().unwrap_or_else(|| codes.iter().map(|code| code.0).collect());
+        let range = row.range.or(role.limits());
+        let first = allowed
+            .first()
+            .copied()
+            .or(range.map(|(least, most)| 0f64.clamp(least, most.max(least))));
+        let setting = Self {
+            name: row.name.clone(),
+            role,
+            default: row.default.or(first).unwrap_or(0.0),
+            range,
+            fractions: row.fractions.unwrap_or(role == Role::Stored && row.range.is_none()),
+            allowed,
+            labels: codes.iter().map(|code| code.2.clone()).collect(),
+            codes: codes.into_iter().map(|(code, meaning, _)| (code, meaning)).collect(),
+            magic: row.magic,
+            protected: row.protected.unwrap_or(false),
+            applies: row.applies.unwrap_or_default(),
+        };
+        if row.default.is_some() && !setting.accepts(setting.default) {
+            problems.add(
+                &place.key("default"),
+                format!("the default must be {}", setting.expectation()),
+            );
+        }
+        (problems.count() == before).then_some(setting)
+    }
+
+    pub fn accepts(&self, value: f64) -> bool {
+        let within = |range: Option<(f64, f64)>| {
+            range.is_none_or(|(least, most)| (least..=most).contains(&value))
+        };
+        let listed = match self.role {
+            Role::WordOrder => value == 1.0 || value == 2.0,
+            Role::Baud if self.allowed.is_empty() => value >= 1.0,
+            _ if self.allowed.is_empty() => self.fractions || value.fract() == 0.0,
+            _ => self.allowed.contains(&value),
+        };
+        value.is_finite() && listed && within(self.range) && within(self.role.limits())
+    }
+
+    /// What `accepts` wants, to follow "must be".
+    pub fn expectation(&self) -> String {
+        let number = if self.fractions { "a number" } else { "a whole number" };
+        match self.range {
+            _ if self.role == Role::WordOrder => "1 (normal) or 2 (reversed)".into(),
+            _ if !self.allowed.is_empty() => format!("one of {}", list(&self.allowed)),
+            Some((least, most)) => format!("{number} from {least} to {most}"),
+            None => number.into(),
+        }
+    }
+
+    pub fn meaning(&self, value: f64) -> Option<&Meaning> {
+        self.codes.iter().find(|(code, _)| *code == value).map(|(_, meaning)| meaning)
+    }
+
+    pub fn label(&self, value: f64) -> Option<&str> {
+        self.codes
+            .iter()
+            .position(|(code, _)| *code == value)
+            .map(|index| self.labels[index].as_str())
+    }
+
+    pub fn code_for(&self, meaning: &Meaning) -> Option<f64> {
+        self.codes.iter().find(|(_, known)| known == meaning).map(|(code, _)| *code)
+    }
+}
