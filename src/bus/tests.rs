@@ -1,0 +1,1 @@
+//! Timing rules, tested exactly on an injected clock.

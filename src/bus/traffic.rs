@@ -1,0 +1,278 @@
+//! Journal entries, decoded for people and programs.
+
+use std::sync::Arc;
+use std::time::UNIX_EPOCH;
+
+use parking_lot::Mutex;
+use schemars::JsonSchema;
+use serde::{Serialize, Serializer};
+
+use super::Bus;
+use super::explain::Scene;
+use super::fault::FaultKind;
+use super::journal::{Entry, Fate, Logbook};
+use super::port::Endpoint;
+use crate::modbus::{self, Exception, Request, Table, function_name, mbap};
+use crate::profile::{Profile, RegisterValue};
+use crate::time::Calendar;
+
+/// How an exchange ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// A meter answered normally.
+    Reply,
+    /// A meter answered with an exception.
+    Exception,
+    /// No meter answered. The Modbus TCP gateway then sends exception 0x0B itself.
+    Silence,
+    /// The bytes were no request.
+    Garbage,
+}
+
+/// One register that an exchange read or wrote whole.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The register's name.
+    pub name: String,
+    /// Its wire address.
+    pub address: u16,
+    /// What its words mean.
+    pub value: RegisterValue,
+    /// The unit of `value`.
+    pub unit: String,
+}
+
+/// A request and what came of it.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Exchange {
+    /// Counts from 1 across all buses, and is never reused.
+    pub id: u64,
+    /// When the request arrived, in real microseconds since 1970.
+    pub unix_micros: u64,
+    /// Real milliseconds from then to the end of the reply.
+    pub duration_ms: f64,
+    /// The simulated date and time.
+    pub time: String,
+    /// The bus's name.
+    pub bus: String,
+    /// How the client is connected.
+    pub endpoint: Endpoint,
+    /// Tells a bus's connections apart.
+    pub client: u64,
+    /// The unit addressed; null for garbage.
+    pub unit: Option<u8>,
+    /// The meter addressed, if there is one.
+    pub meter: Option<String>,
+    /// The function code; null for garbage.
+    pub function: Option<u8>,
+    /// The function in words.
+    pub function_name: Option<String>,
+    /// For a read or write, its table.
+    pub table: Option<Table>,
+    /// For a read or write, its first wire address.
+    pub address: Option<u16>,
+    /// For a read or write, how many registers or bits.
+    pub count: Option<u16>,
+    /// The whole request frame; hex in JSON.
+    #[serde(serialize_with = "as_hex")]
+    #[schemars(with = "String")]
+    pub request: Vec<u8>,
+    /// Every byte sent back, faults included; hex in JSON, and empty for none.
+    #[serde(serialize_with = "as_hex")]
+    #[schemars(with = "String")]
+    pub reply: Vec<u8>,
+    /// How it ended.
+    pub outcome: Outcome,
+    /// The exception code sent, by the meter or the gateway.
+    pub exception: Option<u8>,
+    /// Why there was an exception or silence, or what else was amiss.
+    pub reason: Option<String>,
+    /// The registers read or written.
+    pub values: Vec<Reading>,
+    /// The injected faults that fired.
+    pub faults: Vec<FaultKind>,
+}
+
+fn as_hex<S: Serializer>(bytes: &[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&modbus::hex(bytes))
+}
+
+/// A run of exchanges, oldest first.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct TrafficPage {
+    /// The exchanges.
+    pub exchanges: Vec<Exchange>,
+    /// Ask for what comes after this id next time.
+    pub last_id: u64,
+    /// How many after the id asked for have left the journal unread.
+    pub dropped: u64,
+}
+
+/// What decoding needs from a bus, copied so that its lock is held only briefly.
+struct Context {
+    name: Arc<str>,
+    units: Vec<u8>,
+    addresses: Vec<(Endpoint, String)>,
+}
+
+/// Up to `limit` exchanges: the oldest after the id `after`, or without one the newest.
+pub fn decode(
+    buses: &[Mutex<Bus>],
+    logbook: &Logbook,
+    calendar: &Calendar,
+    after: Option<u64>,
+    limit: usize,
+) -> TrafficPage {
+    // Every id up to this is in some journal by the time its bus's lock is taken.
+    let newest = logbook.last_id();
+    let since = after.unwrap_or(0).min(newest);
+    let mut ids: Vec<u64> = Vec::new();
+    for bus in buses.iter().filter(|_| since < newest) {
+        let entries = &bus.lock().journal.entries;
+        let (from, to) = (
+            entries.partition_point(|entry| entry.id <= since),
+            entries.partition_point(|entry| entry.id <= newest),
+        );
+        let wanted = if after.is_some() {
+            from..to.min(from.saturating_add(limit))
+        } else {
+            to.saturating_sub(limit)..to
+        };
+        ids.extend(entries.range(wanted).map(|entry| entry.id));
+    }
+    ids.sort_unstable();
+    let is_cut = after.is_some() && ids.len() >= limit;
+    let ids = if after.is_some() {
+        &ids[..limit.min(ids.len())]
+    } else {
+        &ids[ids.len().saturating_sub(limit)..]
+    };
+    let last_id = if is_cut { ids.last().copied().unwrap_or(since) } else { newest };
+
+    let mut exchanges = Vec::with_capacity(ids.len());
+    for bus in buses {
+        let (Some(&first), Some(&last)) = (ids.first(), ids.last()) else { break };
+        let bus = bus.lock();
+        let entries = &bus.journal.entries;
+        let copies: Vec<_> = (entries.range(entries.partition_point(|entry| entry.id < first)..))
+            .take_while(|entry| entry.id <= last)
+            .map(|entry| {
+                (
+                    entry.clone(),
+                    entry
+                        .meter
+                        .map(|meter| &bus.slaves.meters[meter])
+                        .map(|meter| (meter.name().clone(), meter.profile().clone())),
+                )
+            })
+            .collect();
+        let context = Context {
+            name: bus.settings.name.clone(),
+            units: bus.slaves.units().collect(),
+            addresses: bus.addresses.clone(),
+        };
+        drop(bus);
+        exchanges.extend(
+            copies
+                .into_iter()
+                .map(|(entry, meter)| exchange(&entry, meter, &context, logbook, calendar)),
+        );
+    }
+    exchanges.sort_unstable_by_key(|exchange| exchange.id);
+    let dropped = if after.is_some() { last_id - since - exchanges.len() as u64 } else { 0 };
+    TrafficPage { exchanges, last_id, dropped }
+}
+
+fn exchange(
+    entry: &Entry,
+    meter: Option<(Arc<str>, Arc<Profile>)>,
+    bus: &Context,
+    logbook: &Logbook,
+    calendar: &Calendar,
+) -> Exchange {
+    let is_request = !matches!(entry.fate, Fate::Junk(_));
+    let function = entry.request.first().copied().filter(|_| is_request);
+    let request = if is_request { Request::parse(&entry.request) } else { Request::Unknown };
+    let range = request.range();
+    let exception = Exception::in_reply(&entry.reply);
+    let framed = |pdu: &[u8]| {
+        let mut frame = Vec::new();
+        if !pdu.is_empty() {
+            entry.endpoint.encode(
+                mbap::Frame { transaction: entry.transaction, unit: entry.unit, pdu },
+                &mut frame,
+            );
+        }
+        frame
+    };
+    let profile = meter.as_ref().map(|(_, profile)| &**profile);
+    let scene = Scene { entry, profile, units: &bus.units, addresses: &bus.addresses };
+    let faults = FaultKind::in_set(entry.faults);
+    let injected = faults.iter().map(|kind| format!("injected fault {kind}"));
+    let skipped = FaultKind::in_set(entry.skipped_faults)
+        .into_iter()
+        .map(|kind| format!("fault {kind} cannot apply to {}", entry.endpoint.title()));
+    let diagnoses =
+        [scene.timing(), scene.fate()].into_iter().flatten().map(|diagnosis| diagnosis.what);
+    let reasons: Vec<String> = diagnoses.chain(injected).chain(skipped).collect();
+    Exchange {
+        id: entry.id,
+        unix_micros: logbook
+            .date(entry.received)
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default()
+            .as_micros() as u64,
+        duration_ms: entry.ended.saturating_duration_since(entry.received).as_micros() as f64
+            / 1000.0,
+        time: calendar.format(entry.time),
+        bus: bus.name.to_string(),
+        endpoint: entry.endpoint,
+        client: entry.client,
+        unit: is_request.then_some(entry.unit),
+        meter: meter.as_ref().map(|(name, _)| name.to_string()),
+        function,
+        function_name: function.map(|function| function_name(function).to_owned()),
+        table: range.map(|range| range.0),
+        address: range.map(|range| range.1),
+        count: range.map(|range| range.2),
+        request: if is_request { framed(&entry.request) } else { entry.request.clone() },
+        reply: entry.sent.clone().unwrap_or_else(|| framed(&entry.reply)),
+        outcome: match entry.fate {
+            Fate::Answered(_) | Fate::Collision if exception.is_some() => Outcome::Exception,
+            Fate::Answered(_) | Fate::Collision => Outcome::Reply,
+            Fate::Broadcast { .. } | Fate::Silent(_) => Outcome::Silence,
+            Fate::Junk(_) => Outcome::Garbage,
+        },
+        exception: exception.map(|exception| exception.0),
+        reason: (!reasons.is_empty()).then(|| reasons.join("; ")),
+        values: profile.map(|profile| readings(entry, profile, request)).unwrap_or_default(),
+        faults,
+    }
+}
+
+fn readings(entry: &Entry, profile: &Profile, request: Request<'_>) -> Vec<Reading> {
+    let data = entry.reply.get(2..).unwrap_or_default();
+    let (table, start, words): (_, _, Vec<u16>) = match request {
+        Request::Write { table, start, words } => (table, start, words),
+        Request::Read { table, start, count } if table.holds_bits() => {
+            (table, start, modbus::bits(data, count).collect())
+        }
+        Request::Read { table, start, .. } => (table, start, modbus::words(data).collect()),
+        _ => return Vec::new(),
+    };
+    let count = words.len() as u16;
+    (profile.overlapping(table, start, count).iter())
+        .filter(|register| register.is_within(start, count))
+        .map(|register| Reading {
+            name: register.name.clone(),
+            address: register.address,
+            value: register.decode(&words[register.overlap(start, count).1], entry.reversed),
+            unit: register.unit_with_prefix(entry.kilo),
+        })
+        .collect()
+}

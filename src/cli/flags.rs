@@ -1,0 +1,113 @@
+//! The flags that describe a simulator, shared by `serve` and `run`.
+
+use std::path::PathBuf;
+
+use crate::line::{Parity, Timing};
+use crate::simulator::Builder;
+use crate::time::Span;
+
+#[derive(Debug, clap::Args)]
+pub struct SimulatorFlags {
+    /// A scenario file; flags override it.
+    #[arg(value_name = "SCENARIO.toml")]
+    scenario: Option<PathBuf>,
+
+    /// A built-in id or a path to a profile, such as veris-h8036@10-19,amps=800. Repeatable.
+    #[arg(long, value_name = "PROFILE[@UNIT[-LAST]][,OPTION=VALUE]...", help_heading = "Meters")]
+    meter: Vec<String>,
+    /// A built-in load for every meter, such as household.
+    #[arg(long, value_name = "NAME", help_heading = "Meters")]
+    load: Option<String>,
+    /// Keep counters and settings in this folder across runs.
+    #[arg(long, value_name = "DIR", help_heading = "Meters")]
+    state: Option<PathBuf>,
+
+    /// Make a PTY pair, and this symlink to the client's end.
+    #[arg(long, value_name = "LINK", help_heading = "Endpoints")]
+    pty: Option<PathBuf>,
+    /// Serve on an existing serial port.
+    #[arg(long, value_name = "DEVICE", help_heading = "Endpoints")]
+    serial: Option<PathBuf>,
+    /// Modbus TCP, as a gateway to the bus. ADDR is HOST:PORT or a port; 0 picks a free one.
+    #[arg(long, value_name = "ADDR", help_heading = "Endpoints")]
+    tcp: Option<String>,
+    /// RTU frames over TCP, as a transparent serial bridge.
+    #[arg(long, value_name = "ADDR", help_heading = "Endpoints")]
+    rtu_tcp: Option<String>,
+    /// A network serial port whose line settings the client controls.
+    #[arg(long, value_name = "ADDR", help_heading = "Endpoints")]
+    rfc2217: Option<String>,
+    /// The control API and dashboard.
+    #[arg(long, value_name = "ADDR", help_heading = "Endpoints")]
+    http: Option<String>,
+
+    /// [default: 9600]
+    #[arg(long, value_name = "N", help_heading = "Bus")]
+    baud: Option<u32>,
+    /// [default: none]
+    #[arg(long, ignore_case = true, help_heading = "Bus")]
+    parity: Option<Parity>,
+    /// [default: 1]
+    #[arg(long, value_name = "1|2", help_heading = "Bus")]
+    stop_bits: Option<u8>,
+    /// [default: real]
+    #[arg(long, ignore_case = true, help_heading = "Bus")]
+    timing: Option<Timing>,
+    /// Slack on the 1.5 and 3.5 character rules [default: 20ms, and 250ms over a network].
+    #[arg(long, value_name = "DURATION", help_heading = "Bus")]
+    tolerance: Option<Span>,
+
+    /// The random seed [default: 1].
+    #[arg(long, value_name = "N", help_heading = "Clock")]
+    seed: Option<u64>,
+    /// The simulated date and time at the start, or "now" [default: 2026-06-15T12:00].
+    #[arg(long, value_name = "DATE", help_heading = "Clock")]
+    start: Option<String>,
+    /// The site's time zone, such as Europe/Berlin [default: UTC].
+    #[arg(long, value_name = "ZONE", help_heading = "Clock")]
+    time_zone: Option<String>,
+    /// Simulated seconds in a real one [default: 1].
+    #[arg(long, value_name = "X", help_heading = "Clock")]
+    speed: Option<f64>,
+    /// Start with the simulated clock paused.
+    #[arg(long, help_heading = "Clock")]
+    paused: bool,
+}
+
+trait Given: Sized {
+    fn given<T>(self, value: Option<T>, set: fn(Self, T) -> Self) -> Self {
+        value.into_iter().fold(self, set)
+    }
+}
+
+impl Given for Builder {}
+
+impl SimulatorFlags {
+    /// Lays the flags that were given over `builder`.
+    pub fn apply(self, builder: Builder) -> Builder {
+        (self.meter.into_iter().fold(builder, Builder::meter))
+            .given(self.scenario, Builder::scenario)
+            .given(self.load, Builder::load)
+            .given(self.state, Builder::state)
+            .given(self.pty, Builder::pty)
+            .given(self.serial, Builder::serial)
+            .given(self.tcp, Builder::tcp)
+            .given(self.rtu_tcp, Builder::rtu_tcp)
+            .given(self.rfc2217, Builder::rfc2217)
+            .given(self.http, Builder::http)
+            .given(
+                std::env::var("METERSIM_TOKEN").ok().filter(|token| !token.is_empty()),
+                Builder::token,
+            )
+            .given(self.baud, Builder::baud)
+            .given(self.parity, Builder::parity)
+            .given(self.stop_bits, Builder::stop_bits)
+            .given(self.timing, Builder::timing)
+            .given(self.tolerance.map(|span| span.0), Builder::tolerance)
+            .given(self.seed, Builder::seed)
+            .given(self.start, Builder::start_time)
+            .given(self.time_zone, Builder::time_zone)
+            .given(self.speed, Builder::speed)
+            .given(self.paused.then_some(true), Builder::paused)
+    }
+}

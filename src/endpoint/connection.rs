@@ -1,0 +1,117 @@
+//! One TCP client, in any of the three network framings.
+
+use std::io::{ErrorKind, Read, Write};
+
+use mio::net::TcpStream;
+
+use super::Next;
+use super::rfc2217::{self, Telnet};
+use crate::bus::{Bus, Endpoint, Now, PortId};
+
+const MAX_UNSENT_BYTES: usize = 16 << 10;
+
+pub struct Connection {
+    pub stream: TcpStream,
+    pub port: PortId,
+    /// With the escaped bytes that wait to be written.
+    telnet: Option<Box<(Telnet, Vec<u8>)>>,
+    /// The system reports readiness once, so it is remembered until the socket is drained.
+    readable: bool,
+    peer_closed: bool,
+}
+
+impl Connection {
+    pub fn new(stream: TcpStream, endpoint: Endpoint, bus: &mut Bus) -> Self {
+        let telnet = (endpoint == Endpoint::Rfc2217)
+            .then(|| Box::new((Telnet::new(bus.settings.line), Vec::new())));
+        Self { stream, port: bus.open(endpoint), telnet, readable: false, peer_closed: false }
+    }
+
+    #[inline]
+    pub fn note(&mut self, event: &mio::event::Event) {
+        self.peer_closed |= event.is_read_closed() || event.is_error();
+        self.readable |= event.is_readable() || self.peer_closed;
+    }
+
+    #[inline]
+    fn may_read(&self, bus: &mut Bus) -> bool {
+        let has_room = self.telnet.as_ref().is_none_or(|telnet| telnet.1.len() < MAX_UNSENT_BYTES);
+        self.readable
+            && has_room
+            && bus.port(self.port).is_some_and(|port| port.wants_input() && !port.hang_up)
+    }
+
+    /// Reads at most one buffer, so that no client holds up the others.
+    #[inline]
+    pub fn read(&mut self, bus: &mut Bus, buffer: &mut [u8], now: Now) -> Next {
+        if let Some(port) = bus.port(self.port).filter(|_| self.peer_closed) {
+            port.gives_way = true;
+        }
+        if !self.may_read(bus) {
+            return Next::Wait;
+        }
+        match self.stream.read(buffer) {
+            Ok(0) => {
+                self.readable = false;
+                self.peer_closed = true;
+            }
+            Ok(length) => {
+                // On Unix a short read means that the socket is drained, which saves a system call.
+                self.readable = length == buffer.len() || self.peer_closed || !cfg!(unix);
+                self.deliver(&buffer[..length], bus, now);
+            }
+            Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(_) => return Next::Close,
+        }
+        Next::Wait
+    }
+
+    #[inline]
+    fn deliver(&mut self, bytes: &[u8], bus: &mut Bus, now: Now) {
+        let Some((telnet, answers)) = self.telnet.as_deref_mut() else {
+            return bus.receive(self.port, bytes, now);
+        };
+        telnet.decode(bytes, answers, |data, line| {
+            if let Some(port) = bus.port(self.port) {
+                port.line = line;
+            }
+            bus.receive(self.port, data, now);
+        });
+    }
+
+    /// Writes what the socket will take without blocking.
+    #[inline]
+    pub fn flush(&mut self, bus: &mut Bus) -> Next {
+        let Some(port) = bus.port(self.port) else { return Next::Close };
+        let unsent = match self.telnet.as_deref_mut() {
+            Some((_, unsent)) => {
+                rfc2217::escape(&port.output, unsent);
+                port.output.clear();
+                unsent
+            }
+            None => &mut port.output,
+        };
+        while !unsent.is_empty() {
+            match self.stream.write(unsent) {
+                Ok(written @ 1..) => drop(unsent.drain(..written)),
+                Err(error) if error.kind() == ErrorKind::WouldBlock => return Next::Wait,
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                _ => return Next::Close,
+            }
+        }
+        // A client that has only stopped sending still gets its replies.
+        if port.hang_up || (self.peer_closed && !self.readable && port.is_drained()) {
+            Next::Close
+        } else if self.may_read(bus) {
+            Next::Again
+        } else {
+            Next::Wait
+        }
+    }
+
+    /// The client has closed its side, and may no longer be listening.
+    pub fn is_leaving(&self) -> bool {
+        self.peer_closed
+    }
+}

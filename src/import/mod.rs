@@ -1,0 +1,1 @@
+//! Turns a register table into a profile.

@@ -1,0 +1,5 @@
+//! The `metersim` command.
+
+fn main() -> std::process::ExitCode {
+    metersim::cli::main()
+}

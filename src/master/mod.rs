@@ -1,0 +1,1 @@
+//! A small Modbus master that only reads.

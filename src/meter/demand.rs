@@ -1,0 +1,144 @@
+//! Demand: averages over a window of whole minutes, and their maxima.
+
+use std::collections::VecDeque;
+
+use super::counters::{Flow, TICKS};
+use super::measure::Measured;
+use crate::profile::Counter;
+use crate::time::{MINUTE, SimTime};
+
+/// By `profile::Demand`.
+pub type Values = [f64; 9];
+/// Net power is left out, since it follows from import and export.
+const AVERAGED: usize = 8;
+
+/// In minutes. A period of 0 follows the present value; a slide of one period is fixed demand.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Window {
+    pub period: u16,
+    pub slide: u16,
+}
+
+#[derive(Debug, Clone)]
+pub struct Demand {
+    window: Window,
+    started: SimTime,
+    minutes: i64,
+    this_minute: [i128; AVERAGED],
+    /// The mean of each minute in the window. These are never added to, so f32 loses nothing
+    /// that a register could show, and it halves the memory of a large fleet.
+    means: VecDeque<[f32; AVERAGED]>,
+    value: Values,
+    pub max: Values,
+}
+
+impl Demand {
+    pub fn new(window: Window, now: SimTime) -> Self {
+        Self {
+            window,
+            started: now,
+            minutes: 0,
+            this_minute: [0; AVERAGED],
+            means: VecDeque::new(),
+            value: [0.0; 9],
+            max: [0.0; 9],
+        }
+    }
+
+    /// Starts the first period again, and keeps the maxima.
+    pub fn restart(&mut self, now: SimTime) {
+        *self = Self { max: self.max, ..Self::new(self.window, now) };
+    }
+
+    pub fn set_window(&mut self, window: Window, now: SimTime) {
+        if window != self.window {
+            self.window = window;
+            self.restart(now);
+        }
+    }
+
+    pub fn next_minute(&self) -> SimTime {
+        if self.window.period == 0 {
+            SimTime::NEVER
+        } else {
+            self.started + (self.minutes + 1) * MINUTE
+        }
+    }
+
+    /// Minutes into the first period.
+    pub fn time(&self) -> f64 {
+        self.minutes.min(self.window.period.into()) as f64
+    }
+
+    /// Takes in a stretch of time that ends at `end`, no later than the next minute.
+    pub fn add(&mut self, measured: &Measured, flow: &Flow, end: SimTime) {
+        if self.window.period == 0 {
+            (0..measured.circuit.len)
+                .for_each(|sample| self.max = highest(self.max, present(measured, sample)));
+            return;
+        }
+        let amps = |phase: usize| flow.phases[phase][Counter::Charge as usize];
+        let parts = [
+            flow.total(Counter::ActiveImport),
+            flow.total(Counter::ActiveExport),
+            flow.total(Counter::ReactiveImport) - flow.total(Counter::ReactiveExport),
+            flow.total(Counter::Apparent),
+            flow.neutral,
+            amps(0),
+            amps(1),
+            amps(2),
+        ];
+        self.this_minute.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+        if end == self.next_minute() {
+            self.close_minute();
+        }
+    }
+
+    fn close_minute(&mut self) {
+        let period = usize::from(self.window.period);
+        if self.means.len() == period {
+            self.means.pop_front();
+        }
+        let sums = std::mem::take(&mut self.this_minute);
+        self.means.push_back(sums.map(|sum| (sum as f64 / (TICKS * MINUTE as f64)) as f32));
+        self.minutes += 1;
+        if self.minutes % i64::from(self.window.slide) == 0 {
+            let mut sums = [0.0; AVERAGED];
+            for means in &self.means {
+                sums.iter_mut().zip(means).for_each(|(sum, &mean)| *sum += f64::from(mean));
+            }
+            self.value = with_net(sums.map(|sum| sum / period as f64));
+            self.max = highest(self.max, self.value);
+        }
+    }
+
+    /// The demand and its maxima, given what is being measured now.
+    pub fn report(&self, now: &Measured) -> (Values, Values) {
+        let value = if self.window.period == 0 { present(now, 0) } else { self.value };
+        (value, highest(self.max, value))
+    }
+}
+
+fn present(measured: &Measured, sample: usize) -> Values {
+    let sum = |rows: &[crate::load::Row; 3], part: fn(f64) -> f64| {
+        rows.iter().map(|row| part(row[sample])).sum()
+    };
+    with_net([
+        sum(&measured.circuit.watts, |watts| watts.max(0.0)),
+        sum(&measured.circuit.watts, |watts| (-watts).max(0.0)),
+        sum(&measured.circuit.vars, |vars| vars),
+        sum(&measured.volt_amps, |volt_amps| volt_amps),
+        measured.neutral_amps[sample],
+        measured.amps[0][sample],
+        measured.amps[1][sample],
+        measured.amps[2][sample],
+    ])
+}
+
+fn with_net(values: [f64; AVERAGED]) -> Values {
+    std::array::from_fn(|index| values.get(index).copied().unwrap_or(values[0] - values[1]))
+}
+
+fn highest(a: Values, b: Values) -> Values {
+    std::array::from_fn(|index| a[index].max(b[index]))
+}

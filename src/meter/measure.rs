@@ -1,0 +1,160 @@
+//! A meter's front end: from the true circuit to the RMS values and powers that it measures.
+
+use crate::load::{BLOCK, Harmonic, Row, Samples, rotation};
+
+/// Per phase; zero turns a limit off.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct LowLimits {
+    pub volts: f64,
+    pub amps: f64,
+    pub power: f64,
+    pub power_factor_va: f64,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Front {
+    /// How many phases are measured, from the first.
+    pub phases: u8,
+    pub voltage_gain: f64,
+    pub current_gain: [f64; 3],
+    pub magnitudes: bool,
+    pub low: LowLimits,
+}
+
+#[derive(Debug)]
+pub struct Measured {
+    pub circuit: Samples,
+    /// True RMS, harmonics included.
+    pub volts: [Row; 3],
+    pub amps: [Row; 3],
+    pub volt_amps: [Row; 3],
+    pub neutral_amps: Row,
+}
+
+impl Front {
+    /// Reads the circuit as it really is.
+    pub fn ideal(phases: u8) -> Self {
+        Self {
+            phases,
+            voltage_gain: 1.0,
+            current_gain: [1.0; 3],
+            magnitudes: false,
+            low: LowLimits::default(),
+        }
+    }
+
+    pub fn measure(&self, mut circuit: Samples) -> Measured {
+        let len = circuit.len;
+        for phase in 0..3 {
+            let connected = if phase < self.phases.into() { 1.0 } else { 0.0 };
+            if self.voltage_gain * connected != 1.0 {
+                circuit.scale_voltage(phase, self.voltage_gain * connected);
+            }
+            if self.current_gain[phase] * connected != 1.0 {
+                circuit.scale_current(phase, self.current_gain[phase] * connected);
+            }
+        }
+        let rows = [[0.0; BLOCK]; 3];
+        let mut measured = Measured {
+            circuit,
+            volts: rows,
+            amps: rows,
+            volt_amps: rows,
+            neutral_amps: [0.0; BLOCK],
+        };
+        measured.fill_rms();
+        if self.magnitudes {
+            let rows = measured.circuit.watts.iter_mut().chain(&mut measured.circuit.vars);
+            rows.for_each(|row| row[..len].iter_mut().for_each(|value| *value = value.abs()));
+        }
+        if self.low != LowLimits::default() {
+            measured.zero_below(self.low);
+        }
+        measured
+    }
+}
+
+fn add_squares(harmonics: &[Harmonic], phase: usize, squares: &mut [f64]) {
+    for harmonic in harmonics {
+        squares
+            .iter_mut()
+            .zip(&harmonic.size[phase])
+            .for_each(|(square, size)| *square += size * size);
+    }
+}
+
+impl Measured {
+    fn fill_rms(&mut self) {
+        let circuit = &self.circuit;
+        let len = circuit.len;
+        let (mut real, mut imaginary) = ([0.0; BLOCK], [0.0; BLOCK]);
+        let (real, imaginary) = (&mut real[..len], &mut imaginary[..len]);
+        for phase in 0..3 {
+            let (volts, amps, volt_amps) = (
+                &mut self.volts[phase][..len],
+                &mut self.amps[phase][..len],
+                &mut self.volt_amps[phase][..len],
+            );
+            add_squares(&circuit.voltage_harmonics, phase, volts);
+            add_squares(&circuit.current_harmonics, phase, amps);
+            let (fundamental, watts, vars) = (
+                &circuit.volts[phase][..len],
+                &circuit.watts[phase][..len],
+                &circuit.vars[phase][..len],
+            );
+            let (cos, sin) = rotation(phase, 1, circuit.reversed);
+            for i in 0..len {
+                let per_volt = if fundamental[i] > 1e-3 { 1.0 / fundamental[i] } else { 0.0 };
+                let (in_phase, lagging) = (watts[i] * per_volt, vars[i] * per_volt);
+                real[i] += in_phase * cos + lagging * sin;
+                imaginary[i] += in_phase * sin - lagging * cos;
+                volts[i] = (volts[i] + fundamental[i] * fundamental[i]).sqrt();
+                amps[i] = (amps[i] + in_phase * in_phase + lagging * lagging).sqrt();
+                volt_amps[i] = volts[i] * amps[i];
+            }
+        }
+        let neutral = &mut self.neutral_amps[..len];
+        for i in 0..len {
+            neutral[i] = real[i] * real[i] + imaginary[i] * imaginary[i];
+        }
+        // Each harmonic turns its order times as far, so every third one adds up in the neutral.
+        for Harmonic { order, size: [a, b, c] } in &circuit.current_harmonics {
+            let (second, third) =
+                (rotation(1, *order, circuit.reversed), rotation(2, *order, circuit.reversed));
+            for (i, square) in neutral.iter_mut().enumerate() {
+                let (real, imaginary) =
+                    (a[i] + b[i] * second.0 + c[i] * third.0, b[i] * second.1 + c[i] * third.1);
+                *square += real * real + imaginary * imaginary;
+            }
+        }
+        // A balanced load leaves only rounding error.
+        neutral
+            .iter_mut()
+            .for_each(|square| *square = if *square > 1e-18 { square.sqrt() } else { 0.0 });
+    }
+
+    fn zero_below(&mut self, low: LowLimits) {
+        for phase in 0..3 {
+            for i in 0..self.circuit.len {
+                let (no_volts, no_amps) =
+                    (self.volts[phase][i] < low.volts, self.amps[phase][i] < low.amps);
+                if no_volts {
+                    self.volts[phase][i] = 0.0;
+                }
+                if no_amps {
+                    self.amps[phase][i] = 0.0;
+                }
+                // Judged on apparent power, so that P, Q and S still agree with each other.
+                if no_volts || no_amps || self.volt_amps[phase][i] < low.power {
+                    self.circuit.watts[phase][i] = 0.0;
+                    self.circuit.vars[phase][i] = 0.0;
+                    self.volt_amps[phase][i] = 0.0;
+                }
+            }
+        }
+    }
+
+    pub fn total_watts(&self, sample: usize) -> f64 {
+        self.circuit.watts.iter().map(|row| row[sample]).sum()
+    }
+}

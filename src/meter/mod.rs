@@ -1,0 +1,267 @@
+//! One meter: measures its load, and turns a request into a reply. Does no I/O and never sleeps.
+
+mod access;
+mod counters;
+mod demand;
+mod filter;
+mod history;
+mod image;
+mod measure;
+mod read;
+mod readings;
+mod saved;
+mod settings;
+mod tally;
+mod view;
+mod write;
+
+use std::sync::Arc;
+
+pub use history::{HistoryPoint, history};
+pub use image::Pin;
+pub use saved::{Saved, Store};
+pub use settings::Config;
+pub use view::{MeterDetail, MeterInfo, RegisterInfo, SettingInfo};
+
+use self::access::Access;
+use self::image::Image;
+use self::read::FloatBuffer;
+use self::settings::Settings;
+use self::tally::Tally;
+use crate::line::Line;
+use crate::load::Feed;
+use crate::modbus::{Exception, Request, Table};
+use crate::profile::{Counter, Profile, Scope};
+use crate::time::{Moment, SimTime};
+
+/// A meter as its installer left it.
+#[derive(Debug)]
+pub struct Installation {
+    pub name: Arc<str>,
+    pub profile: Arc<Profile>,
+    pub unit: u8,
+    pub line: Line,
+    pub serial_number: u32,
+    /// By position in the profile's settings.
+    pub settings: Vec<(usize, f64)>,
+    pub counters: Vec<(Counter, Scope, f64)>,
+}
+
+/// Why a request was refused, or what is deceptive about the reply it got.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Cause {
+    UnsupportedFunction,
+    Malformed,
+    BadCount,
+    BadDiagnostics,
+    EmptyTable,
+    TooMany,
+    OddStart,
+    OddCount,
+    /// One register of a pair, on a meter with no placeholder.
+    HalfValue,
+    SplitValue,
+    Unlisted,
+    NotOneParameter,
+    ReadOnly,
+    BadValue,
+    Locked,
+    WriteDisabled,
+    WrongPassword,
+    NotStored,
+    /// Answered with the placeholder word.
+    Placeholder,
+    /// Answered from the float buffer, for the float at this address.
+    StaleFloat(u16),
+}
+
+type Refusal = (Exception, Cause);
+
+#[derive(Debug)]
+pub struct Meter {
+    installation: Arc<Installation>,
+    feed: Feed,
+    settings: Settings,
+    config: Config,
+    access: Access,
+    tally: Tally,
+    image: Image,
+    float_buffer: Option<FloatBuffer>,
+    switched_on: bool,
+    store: Option<Arc<dyn Store>>,
+    /// The store holds the counters as of this time.
+    saved_at: Option<SimTime>,
+}
+
+impl Meter {
+    pub fn new(installation: Arc<Installation>, feed: Feed, store: Option<Arc<dyn Store>>) -> Self {
+        let settings = Settings::new(&installation);
+        let config = settings.config(&installation);
+        Self {
+            tally: Tally::new(&installation, &config),
+            installation,
+            feed,
+            settings,
+            config,
+            access: Access::default(),
+            image: Image::default(),
+            float_buffer: None,
+            switched_on: true,
+            store,
+            saved_at: None,
+        }
+    }
+
+    pub fn name(&self) -> &Arc<str> {
+        &self.installation.name
+    }
+
+    #[inline]
+    pub fn profile(&self) -> &Arc<Profile> {
+        &self.installation.profile
+    }
+
+    /// The settings in force, as of the last time it was brought up to date.
+    #[inline]
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    /// Whether a restart would change a setting in force.
+    pub fn awaits_restart(&self) -> bool {
+        self.settings.awaits_restart()
+    }
+
+    #[inline]
+    pub fn is_on(&self, now: SimTime) -> bool {
+        self.switched_on && self.feed.powers_meter(now)
+    }
+
+    /// How far its counters have been brought.
+    pub fn counted_to(&self) -> SimTime {
+        self.tally.time
+    }
+
+    /// The instant whose readings are on show at `now`.
+    #[inline]
+    fn refresh_instant(&self, now: SimTime) -> SimTime {
+        now.floor(self.profile().quirks.refresh.millis()).max(self.feed.last_break(now))
+    }
+
+    /// Does the work that is due by `now`. When and how often this is called changes no reading.
+    #[inline]
+    pub fn catch_up(&mut self, now: SimTime) {
+        self.count_to(self.refresh_instant(now));
+    }
+
+    #[inline]
+    fn count_to(&mut self, to: SimTime) {
+        while self.tally.time < to {
+            let next_break = self.feed.next_break(self.tally.time);
+            let counting = self.is_on(self.tally.time);
+            self.tally.advance(
+                to.min(next_break),
+                counting.then_some(&self.feed),
+                &self.config.front,
+            );
+            if self.tally.time == next_break && self.feed.restarts_meter(next_break) {
+                self.restart();
+            }
+        }
+    }
+
+    fn restart(&mut self) {
+        self.settings.restart();
+        self.access = Access::default();
+        self.float_buffer = None;
+        self.reconfigure();
+        self.tally.restart();
+        self.image.release_held();
+    }
+
+    fn reconfigure(&mut self) {
+        self.config = self.settings.config(&self.installation);
+        self.tally.demand.set_window(self.config.demand, self.tally.time);
+        self.image.invalidate();
+    }
+
+    /// From `now` on, the meter measures `feed`.
+    pub fn set_feed(&mut self, feed: Feed, now: SimTime) {
+        self.count_to(now);
+        let was_powered = self.feed.powers_meter(now);
+        self.feed = feed;
+        if !was_powered && self.feed.powers_meter(now) {
+            self.restart();
+        }
+        self.image.invalidate();
+    }
+
+    pub fn switch(&mut self, on: bool, now: SimTime) {
+        self.count_to(now);
+        if on && !self.switched_on {
+            self.restart();
+        }
+        self.switched_on = on;
+    }
+
+    /// Writes the reply PDU to `reply`, which must be empty. No request makes this panic.
+    #[inline]
+    pub fn handle(&mut self, pdu: &[u8], now: Moment, reply: &mut Vec<u8>) -> Option<Cause> {
+        let function = pdu.first().copied().unwrap_or(0);
+        reply.push(function);
+        self.serve(function, pdu, now, reply).unwrap_or_else(|(exception, cause)| {
+            reply.clear();
+            reply.extend(exception.pdu(function));
+            Some(cause)
+        })
+    }
+
+    #[inline]
+    fn serve(
+        &mut self,
+        function: u8,
+        pdu: &[u8],
+        now: Moment,
+        reply: &mut Vec<u8>,
+    ) -> Result<Option<Cause>, Refusal> {
+        let profile = self.profile();
+        let quirks = &profile.quirks;
+        if !quirks.functions.contains(&function) {
+            return Err((Exception::ILLEGAL_FUNCTION, Cause::UnsupportedFunction));
+        }
+        let is_absent = |table: Table| {
+            profile.table(table).is_empty() && !quirks.unlisted_read_zero.contains(&table)
+        };
+        if Table::of_function(function).is_some_and(is_absent) {
+            return Err((Exception::ILLEGAL_ADDRESS, Cause::EmptyTable));
+        }
+        match Request::parse(pdu) {
+            Request::Read { table, start, count } => {
+                return self.read(table, start, count, now, reply);
+            }
+            Request::Write { table, start, words } => {
+                self.write(table, start, &words, now)?;
+                reply.extend_from_slice(&pdu[1..5]);
+            }
+            Request::Diagnostics { sub_function: 1.., .. } => {
+                return Err((Exception::ILLEGAL_FUNCTION, Cause::BadDiagnostics));
+            }
+            Request::Diagnostics { data, .. } => {
+                if quirks.echo_bytes.0.is_some_and(|length| usize::from(length) != data.len()) {
+                    return Err((Exception::ILLEGAL_VALUE, Cause::BadDiagnostics));
+                }
+                reply.extend_from_slice(&pdu[1..]);
+            }
+            Request::ReportSlaveId => {
+                reply.push((quirks.slave_id.len() + quirks.slave_id_text.len()) as u8);
+                reply.extend(quirks.slave_id.iter().chain(quirks.slave_id_text.as_bytes()));
+            }
+            Request::BadCount { .. } => return Err((Exception::ILLEGAL_VALUE, Cause::BadCount)),
+            Request::Malformed => return Err((Exception::ILLEGAL_VALUE, Cause::Malformed)),
+            Request::Unknown => {
+                return Err((Exception::ILLEGAL_FUNCTION, Cause::UnsupportedFunction));
+            }
+        }
+        Ok(None)
+    }
+}

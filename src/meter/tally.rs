@@ -1,0 +1,106 @@
+//! Integration over time: everything a meter accumulates.
+//!
+//! The circuit is sampled at each whole second and at each break, and a sample holds until the
+//! next. That makes the result independent of when anyone asks for it.
+
+use super::Installation;
+use super::counters::{Counters, Flow, TICKS};
+use super::demand::Demand;
+use super::measure::{Front, Measured};
+use super::settings::Config;
+use crate::load::{BLOCK, Feed, Grid};
+use crate::profile::Counter;
+use crate::time::{SECOND, SimTime};
+
+#[derive(Debug, Clone)]
+pub struct Tally {
+    /// Everything before this has been counted.
+    pub time: SimTime,
+    pub counters: Counters,
+    pub demand: Demand,
+    since_power_on: PowerHistory,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct PowerHistory {
+    millis: i64,
+    energy: i128,
+    lowest: f64,
+    highest: f64,
+}
+
+const NO_HISTORY: PowerHistory =
+    PowerHistory { millis: 0, energy: 0, lowest: f64::MAX, highest: f64::MIN };
+
+impl Tally {
+    pub fn new(installation: &Installation, config: &Config) -> Self {
+        let mut counters = Counters::default();
+        for &(counter, scope, value) in &installation.counters {
+            counters.set(counter, scope, value, config.front.phases);
+        }
+        Self {
+            time: SimTime::START,
+            counters,
+            demand: Demand::new(config.demand, SimTime::START),
+            since_power_on: NO_HISTORY,
+        }
+    }
+
+    pub fn restart(&mut self) {
+        self.demand.restart(self.time);
+        self.since_power_on = NO_HISTORY;
+    }
+
+    /// Counts up to `to`, with no break on the way. A meter that is off has no feed.
+    pub fn advance(&mut self, to: SimTime, feed: Option<&Feed>, front: &Front) {
+        let Some(feed) = feed else {
+            self.time = to;
+            return;
+        };
+        if feed.is_constant(self.time) {
+            let measured = front.measure(feed.sample(Grid::at(self.time)));
+            while self.time < to {
+                self.add(&measured, to.min(self.demand.next_minute()) - self.time);
+            }
+        }
+        while self.time < to {
+            let until = to.min(self.demand.next_minute());
+            let second = self.time.floor(SECOND);
+            let whole_seconds = if second == self.time { (until - self.time) / SECOND } else { 0 };
+            if whole_seconds > 0 {
+                let grid = Grid {
+                    start: self.time,
+                    step: SECOND,
+                    len: (whole_seconds as usize).min(BLOCK),
+                };
+                self.add(&front.measure(feed.sample(grid)), SECOND);
+            } else {
+                let grid = Grid::at(second.max(feed.last_break(self.time)));
+                self.add(&front.measure(feed.sample(grid)), until.min(second + SECOND) - self.time);
+            }
+        }
+    }
+
+    /// Each sample holds for `millis`.
+    fn add(&mut self, measured: &Measured, millis: i64) {
+        let flow = Flow::of(measured, millis);
+        let elapsed = millis * measured.circuit.len as i64;
+        self.time = self.time + elapsed;
+        self.counters.add(&flow);
+        self.demand.add(measured, &flow, self.time);
+        let history = &mut self.since_power_on;
+        history.millis += elapsed;
+        history.energy += flow.total(Counter::ActiveImport) - flow.total(Counter::ActiveExport);
+        for watts in (0..measured.circuit.len).map(|sample| measured.total_watts(sample)) {
+            (history.lowest, history.highest) =
+                (history.lowest.min(watts), history.highest.max(watts));
+        }
+    }
+
+    /// The mean, lowest and highest power since power-on, given the present reading.
+    pub fn power_history(&self, watts: f64) -> [f64; 3] {
+        let PowerHistory { millis, energy, lowest, highest } = self.since_power_on;
+        let mean = if millis == 0 { watts } else { energy as f64 / TICKS / millis as f64 };
+        [mean, lowest.min(watts), highest.max(watts)]
+    }
+}

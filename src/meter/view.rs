@@ -1,0 +1,222 @@
+//! A meter as tests, scripts and the dashboard see it. Looking changes nothing.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::readings::Readings;
+use super::{Meter, Pin};
+use crate::modbus::Table;
+use crate::profile::{Binding, Counter, Energy, Quantity, Register, RegisterValue, Role, Ruling};
+use crate::time::Moment;
+
+/// A meter at a glance. The figures are true values, whatever its registers say.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct MeterInfo {
+    /// Unique in the simulator.
+    pub name: String,
+    /// The name of its bus.
+    pub bus: String,
+    /// The profile's id.
+    pub profile: String,
+    /// The maker and model.
+    pub model: String,
+    /// The address it answers to now.
+    pub unit: u8,
+    /// Its line settings now, such as `9600 8N1`.
+    pub line: String,
+    /// 1 or 3.
+    pub phases: u8,
+    /// False while it is switched off or in an outage.
+    pub powered: bool,
+    /// The meters whose loads its own load sums.
+    pub sums: Vec<String>,
+    /// Watts in total; negative for export.
+    pub power: f64,
+    /// Volts to neutral on each phase.
+    pub voltage: Vec<f64>,
+    /// Amps on each phase.
+    pub current: Vec<f64>,
+    /// The import counter, in kWh.
+    pub energy_import: f64,
+    /// The export counter, in kWh.
+    pub energy_export: f64,
+}
+
+/// Everything about one meter.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct MeterDetail {
+    /// The same as in the list of meters.
+    #[serde(flatten)]
+    pub info: MeterInfo,
+    /// Whether protected settings are locked; null if it has no password.
+    pub locked: Option<bool>,
+    /// Whether write enable is set; null if it needs none.
+    pub writes_enabled: Option<bool>,
+    /// The load in force, as it was given.
+    pub load: Value,
+    /// The profile's options in force.
+    pub options: BTreeMap<String, Value>,
+    /// Its settings, in the profile's order.
+    pub settings: Vec<SettingInfo>,
+    /// Its rulings, each with a basis.
+    pub quirks: Vec<Ruling>,
+    /// Its whole map, by table and address.
+    pub registers: Vec<RegisterInfo>,
+    /// The circuit by quantity name, in V, A, W, var, VA, Hz, degrees and percent, free of
+    /// ratios, filters, limits, pins and faults; and the meter's own counters (kWh) and demand.
+    pub truth: BTreeMap<String, f64>,
+}
+
+impl MeterDetail {
+    /// The register with this name.
+    pub fn register(&self, name: &str) -> Option<&RegisterInfo> {
+        self.registers.iter().find(|register| register.name == name)
+    }
+}
+
+/// One setting of a meter.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct SettingInfo {
+    /// The name of its register.
+    pub name: String,
+    /// What it reads.
+    pub value: f64,
+    /// What the value stands for, if it is a code.
+    pub meaning: Option<String>,
+    /// A write needs the meter unlocked.
+    pub protected: bool,
+    /// The value takes effect at the next restart.
+    pub awaits_restart: bool,
+}
+
+/// One register of a meter, decoded.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct RegisterInfo {
+    /// Unique in the profile.
+    pub name: String,
+    /// Its address space.
+    pub table: Table,
+    /// As sent on the wire, counted from 0.
+    pub address: u16,
+    /// As a manual prints it, such as `30001`.
+    pub number: String,
+    /// Such as `f32` or `u16`.
+    #[serde(rename = "type")]
+    pub data_type: String,
+    /// `r`, `rw` or `w`.
+    pub access: String,
+    /// The unit of `value`.
+    pub unit: String,
+    /// From the profile.
+    pub description: String,
+    /// The quantity that it measures, if any.
+    pub quantity: Option<String>,
+    /// As they go on the wire.
+    pub words: Vec<u16>,
+    /// What the words mean.
+    pub value: RegisterValue,
+    /// The value before rounding, saturation and pins; null for text.
+    pub true_value: Option<f64>,
+    /// What it is fixed at, if anything.
+    pub pin: Option<Pin>,
+}
+
+impl Meter {
+    pub fn info(&mut self, bus: &str, now: Moment) -> MeterInfo {
+        self.refresh(now);
+        let truth = self.true_readings();
+        let profile = self.profile();
+        let per_phase = |quantity: fn(Option<u8>) -> Quantity| {
+            (0..profile.phases).map(|phase| truth.get(quantity(Some(phase)))).collect()
+        };
+        let count = |counter| {
+            truth.get(Quantity::Energy {
+                energy: Energy::Plain(counter),
+                scope: None,
+                resettable: false,
+            })
+        };
+        MeterInfo {
+            name: self.name().to_string(),
+            bus: bus.to_owned(),
+            profile: profile.id.clone(),
+            model: profile.name.clone(),
+            unit: self.config.unit,
+            line: self.config.line.to_string(),
+            phases: profile.phases,
+            powered: self.is_on(now.time),
+            sums: self.feed.load(now.time).members.clone(),
+            power: truth.get(Quantity::Power(None)) + 0.0,
+            voltage: per_phase(Quantity::Voltage),
+            current: per_phase(Quantity::Current),
+            energy_import: count(Counter::ActiveImport),
+            energy_export: count(Counter::ActiveExport),
+        }
+    }
+
+    pub fn detail(&mut self, bus: &str, now: Moment) -> MeterDetail {
+        let info = self.info(bus, now);
+        let profile = self.profile();
+        let (readings, truth) = (self.readings(), self.true_readings());
+        let has_password =
+            profile.setting(Role::PasswordEntry).or(profile.setting(Role::Authorization)).is_some();
+        let settings = profile.settings.iter().enumerate().map(|(index, setting)| SettingInfo {
+            name: setting.name.clone(),
+            value: self.setting_value(index),
+            meaning: setting
+                .label(self.setting_value(index))
+                .filter(|_| setting.role.is_kept())
+                .map(str::to_owned),
+            protected: setting.protected,
+            awaits_restart: self.settings.stored(index) != self.settings.active(index),
+        });
+        MeterDetail {
+            info,
+            locked: has_password.then_some(!self.access.is_unlocked()),
+            writes_enabled: self.writes_enabled(),
+            load: json!(self.feed.load(now.time).spec),
+            options: profile
+                .options
+                .iter()
+                .map(|(name, option)| (name.clone(), option.default.clone()))
+                .collect(),
+            settings: settings.collect(),
+            quirks: profile.rulings.clone(),
+            registers: profile
+                .registers
+                .iter()
+                .map(|register| self.register_info(register, &readings))
+                .collect(),
+            truth: Quantity::all()
+                .map(|(name, quantity)| (name.to_owned(), truth.get(quantity) + 0.0))
+                .collect(),
+        }
+    }
+
+    fn register_info(&self, register: &Register, readings: &Readings<'_>) -> RegisterInfo {
+        let words = &self.image.words[register.image_range()];
+        RegisterInfo {
+            name: register.name.clone(),
+            table: register.table,
+            address: register.address,
+            number: register.table.manual_number(register.address),
+            data_type: register.encoding.data_type.name(),
+            access: register.access.name().to_owned(),
+            unit: register.unit_with_prefix(self.config.kilo),
+            description: register.description.clone(),
+            quantity: register.quantity().map(Quantity::name),
+            words: words.to_vec(),
+            value: register.decode(words, self.config.reversed),
+            true_value: (!matches!(register.binding, Binding::Words(_)))
+                .then(|| self.value_of(register, readings) + 0.0),
+            pin: self.image.pin_of(register).cloned(),
+        }
+    }
+}

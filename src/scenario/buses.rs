@@ -1,0 +1,131 @@
+//! A bus's settings and endpoints, from its table and the flags.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::file::BusFile;
+use super::overrides::{Overrides, parse_address};
+use super::{EndpointPlan, Location};
+use crate::bus::{BusSettings, Endpoint};
+use crate::input::{Place, Problems};
+use crate::random::Key;
+
+pub fn check_name(name: &str, place: &Place, problems: &mut Problems) {
+    let ok = (1..=64).contains(&name.len())
+        && !name.contains(char::is_control)
+        && name != "."
+        && name != "..";
+    problems.require(ok, place, "a name is 1 to 64 bytes of text on one line");
+}
+
+pub fn settings(
+    index: usize,
+    file: &BusFile,
+    flags: &Overrides,
+    seed: Key,
+    place: &Place,
+    problems: &mut Problems,
+) -> BusSettings {
+    let name = file
+        .name
+        .clone()
+        .unwrap_or_else(|| if index == 0 { "main".into() } else { format!("bus{}", index + 1) });
+    check_name(&name, &place.key("name"), problems);
+    let mut bus =
+        BusSettings::new(name.as_str().into(), seed.with_text("latency").with_text(&name));
+    let blame = |is_flag: bool, key: &str| {
+        if is_flag { Place::named(format!("--{}", key.replace('_', "-"))) } else { place.key(key) }
+    };
+
+    let line = &mut bus.line;
+    line.baud = flags.baud.or(file.baud).unwrap_or(line.baud);
+    line.framing.parity = flags.parity.or(file.parity).unwrap_or(line.framing.parity);
+    line.framing.stop_bits = flags.stop_bits.or(file.stop_bits).unwrap_or(line.framing.stop_bits);
+    problems.require(
+        (300..=4_000_000).contains(&line.baud),
+        &blame(flags.baud.is_some(), "baud"),
+        "a baud rate is from 300 to 4000000",
+    );
+    problems.require(
+        matches!(line.framing.stop_bits, 1 | 2),
+        &blame(flags.stop_bits.is_some(), "stop_bits"),
+        "there are 1 or 2 stop bits",
+    );
+    bus.timing = flags.timing.or(file.timing).unwrap_or(bus.timing);
+    for (key, value, flag, stated) in [
+        ("tolerance", &mut bus.tolerance, flags.tolerance, file.tolerance),
+        ("network_tolerance", &mut bus.network_tolerance, flags.tolerance, file.network_tolerance),
+        ("gateway_timeout", &mut bus.gateway_timeout, None, file.gateway_timeout),
+    ] {
+        *value = flag.or(stated.map(|span| span.0)).unwrap_or(*value);
+        problems.require(
+            *value <= Duration::from_secs(60),
+            &blame(flag.is_some(), key),
+            format!("`{key}` is limited to 1m"),
+        );
+    }
+    bus
+}
+
+/// Paths in the file are relative to `folder`.
+pub fn endpoints(
+    file: &BusFile,
+    flags: &Overrides,
+    folder: &Path,
+    place: &Place,
+    problems: &mut Problems,
+) -> Vec<EndpointPlan> {
+    let mut plans: Vec<EndpointPlan> = Vec::new();
+    let mut add = |kind: Endpoint, location: Location, place: Place| {
+        plans.retain(|plan| plan.kind != kind);
+        plans.push(EndpointPlan { kind, location, place });
+    };
+    let unless_private =
+        |location| if flags.named_endpoints { location } else { Location::Private };
+    let usual = [Endpoint::Pty, Endpoint::Tcp, Endpoint::RtuTcp]
+        .into_iter()
+        .filter(|&kind| cfg!(unix) || kind != Endpoint::Pty);
+    let stated = [
+        (Endpoint::Tcp, &file.tcp),
+        (Endpoint::RtuTcp, &file.rtu_tcp),
+        (Endpoint::Rfc2217, &file.rfc2217),
+    ];
+    let in_file = file.pty.is_some()
+        || file.serial.is_some()
+        || stated.iter().any(|(_, address)| address.is_some());
+    let in_flags = !flags.paths.is_empty() || !flags.addresses.is_empty();
+    if !flags.named_endpoints || !(in_file || in_flags) {
+        usual.for_each(|kind| {
+            add(kind, unless_private(Location::Usual), Place::named(kind.title()))
+        });
+    }
+
+    if let Some(link) = file.pty.as_ref().filter(|_| flags.named_endpoints) {
+        add(Endpoint::Pty, Location::Path(folder.join(link)), place.key("pty"));
+    }
+    if let Some(device) = &file.serial {
+        // COM3 is a name, not a relative path.
+        let device: PathBuf = if cfg!(windows) { device.clone() } else { folder.join(device) };
+        add(Endpoint::Serial, Location::Path(device), place.key("serial"));
+    }
+    for (kind, text) in
+        stated.into_iter().filter_map(|(kind, address)| Some((kind, &address.as_ref()?.0)))
+    {
+        let place = place.key(kind.key());
+        if let Some(address) = problems.take(&place, parse_address(text)) {
+            add(kind, unless_private(Location::Address(address)), place);
+        }
+    }
+
+    let flag = |kind: Endpoint| Place::named(format!("--{}", kind.key().replace('_', "-")));
+    flags
+        .paths
+        .iter()
+        .for_each(|(kind, path)| add(*kind, Location::Path(path.clone()), flag(*kind)));
+    for (kind, text) in &flags.addresses {
+        if let Some(address) = problems.take(&flag(*kind), parse_address(text)) {
+            add(*kind, Location::Address(address), flag(*kind));
+        }
+    }
+    plans
+}

@@ -1,0 +1,298 @@
+//! The meters of a bus: their units, names, loads and first settings.
+
+use std::collections::{BTreeMap, HashMap};
+use std::ops::RangeInclusive;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::buses::check_name;
+use super::file::MeterFile;
+use crate::bus::BusSettings;
+use crate::input::{Place, Problems, list, suggest};
+use crate::load::{Load, LoadSpec, Site, Surroundings};
+use crate::meter::Installation;
+use crate::modbus::MAX_UNIT;
+use crate::profile::{Counter, Energy, Library, Profile, Quantity, Scope};
+use crate::random::Key;
+use crate::time::Calendar;
+
+const MAX_METERS: usize = 100_000;
+
+/// One `[[bus.meter]]` or `--meter`.
+pub struct Entry<'a> {
+    pub file: &'a MeterFile,
+    pub place: Place,
+    pub folder: &'a Path,
+}
+
+pub struct Installer<'a> {
+    pub library: Library,
+    pub site: Site,
+    pub seed: Key,
+    pub calendar: &'a Calendar,
+    /// Takes the place of every load that is not a sum.
+    pub forced_load: Option<Arc<Load>>,
+    /// The circuits that sum others, with where their loads were given.
+    pub sums: Vec<(usize, Place)>,
+    pub named_loads: HashMap<String, Option<Arc<Load>>>,
+    /// The problems of some meter kept it off the site.
+    pub incomplete: bool,
+}
+
+impl Installer<'_> {
+    pub fn install(
+        &mut self,
+        entries: &[Entry<'_>],
+        bus: &BusSettings,
+        problems: &mut Problems,
+    ) -> Vec<Arc<Installation>> {
+        let mut meters = Vec::new();
+        for (entry, units) in entries.iter().zip(assign_units(entries, problems)) {
+            self.incomplete |=
+                self.install_entry(entry, units, bus, &mut meters, problems).is_none();
+        }
+        meters
+    }
+
+    fn install_entry(
+        &mut self,
+        entry: &Entry<'_>,
+        units: Option<RangeInclusive<u8>>,
+        bus: &BusSettings,
+        meters: &mut Vec<Arc<Installation>>,
+        problems: &mut Problems,
+    ) -> Option<()> {
+        let Entry { file, place, folder } = entry;
+        let profile = self.library.get(
+            &file.profile,
+            folder,
+            &file.options,
+            (&place.key("profile"), &place.key("options")),
+            problems,
+        );
+        let load = file.load.as_ref().map(|load| self.load(load, entry, problems));
+        let profile = profile?;
+        check_fit(&profile, units.as_ref(), bus, place, problems);
+        let (settings, counters) = (settings(&profile, entry, problems), counters(entry, problems));
+        let phase_ok =
+            file.phase.is_none_or(|phase| profile.phases == 1 && (1..=3).contains(&phase));
+        problems
+            .require(
+                phase_ok,
+                &place.key("phase"),
+                "`phase` is 1, 2 or 3, and only for a single-phase meter",
+            )
+            .then_some(())?;
+        let load = load.unwrap_or_else(|| Some(profile.load.clone()))?;
+        let load = self.forced_load.clone().filter(|_| load.members.is_empty()).unwrap_or(load);
+
+        for (unit, nth) in units?.zip(0..) {
+            let name: Arc<str> = match (&file.name, file.count) {
+                (Some(name), None | Some(1)) => name.clone(),
+                (Some(name), _) => format!("{name}-{unit}"),
+                (None, _) if &*bus.name == "main" => format!("{}-{unit}", profile.id),
+                (None, _) => format!("{}-{}-{unit}", bus.name, profile.id),
+            }
+            .into();
+            check_name(&name, &place.key("name"), problems);
+            if self.site.contains(&name) {
+                problems.add_with_help(
+                    &place.key("name"),
+                    format!("two meters are named `{name}`"),
+                    "give each a `name` of its own",
+                );
+                return None;
+            }
+            problems
+                .require(
+                    self.site.len() < MAX_METERS,
+                    place,
+                    format!("a scenario is limited to {MAX_METERS} meters"),
+                )
+                .then_some(())?;
+            if !load.members.is_empty() {
+                self.sums.push((self.site.len(), place.key("load").key("sum")));
+            }
+            let phase = (profile.phases == 1).then(|| usize::from(file.phase.unwrap_or(1) - 1));
+            self.site.add(name.clone(), phase, load.clone());
+            let made_up = 10_000_000
+                + (self.seed.with_text(&name).with_text("serial").bits() % 90_000_000) as u32;
+            meters.push(Arc::new(Installation {
+                name,
+                profile: profile.clone(),
+                unit,
+                line: bus.line,
+                serial_number: file.serial_number.map_or(made_up, |first| first.wrapping_add(nth)),
+                settings: settings.clone(),
+                counters: counters.clone(),
+            }));
+        }
+        Some(())
+    }
+
+    fn load(
+        &mut self,
+        spec: &LoadSpec,
+        entry: &Entry<'_>,
+        problems: &mut Problems,
+    ) -> Option<Arc<Load>> {
+        let mut compile = || {
+            spec.compile(
+                Surroundings { folder: Some(entry.folder), calendar: self.calendar },
+                &entry.place.key("load"),
+                problems,
+            )
+        };
+        match spec {
+            LoadSpec::Named(name) => {
+                self.named_loads.entry(name.clone()).or_insert_with(compile).clone()
+            }
+            LoadSpec::Table(_) => compile(),
+        }
+    }
+}
+
+/// Stated units are taken first, so that a meter with none never takes one that comes later.
+fn assign_units(entries: &[Entry<'_>], problems: &mut Problems) -> Vec<Option<RangeInclusive<u8>>> {
+    let mut owners: BTreeMap<u8, &str> = BTreeMap::new();
+    let mut assigned = vec![None; entries.len()];
+    let (stated, open): (Vec<_>, Vec<_>) =
+        entries.iter().enumerate().partition(|(_, entry)| entry.file.unit.is_some());
+    for (index, Entry { file, place, .. }) in stated.into_iter().chain(open) {
+        let count = file.count.unwrap_or(1);
+        if problems.is_full()
+            || !problems.require(count > 0, &place.key("count"), "`count` must be 1 or more")
+        {
+            continue;
+        }
+        let from = |first: u8| {
+            first
+                .checked_add(count - 1)
+                .filter(|&last| first > 0 && last <= MAX_UNIT)
+                .map(|last| first..=last)
+        };
+        let free = || {
+            (1..=MAX_UNIT)
+                .filter_map(from)
+                .find(|units| owners.range(units.clone()).next().is_none())
+        };
+        let Some(units) = file.unit.map_or_else(free, from) else {
+            problems.add(
+                &place.key("unit"),
+                format!("a bus has the units 1 to {MAX_UNIT}, and this does not fit in them"),
+            );
+            continue;
+        };
+        if let Some((unit, owner)) = owners.range(units.clone()).next() {
+            let help = free().map_or_else(
+                || "add another bus".into(),
+                |free| format!("unit {} is free", free.start()),
+            );
+            problems.add_with_help(
+                &place.key("unit"),
+                format!("duplicate unit {unit}: `{owner}` already has it on this bus"),
+                help,
+            );
+            continue;
+        }
+        owners.extend(
+            units.clone().map(|unit| (unit, file.name.as_deref().unwrap_or(&file.profile))),
+        );
+        assigned[index] = Some(units);
+    }
+    assigned
+}
+
+fn check_fit(
+    profile: &Profile,
+    units: Option<&RangeInclusive<u8>>,
+    bus: &BusSettings,
+    place: &Place,
+    problems: &mut Problems,
+) {
+    let (id, line) = (&profile.id, bus.line);
+    let (bauds, framings) = (profile.bauds(), profile.framings());
+    if !bauds.is_empty() && !bauds.contains(&line.baud) {
+        problems.add_with_help(
+            &place.key("profile"),
+            format!("{id} does not offer {} baud", line.baud),
+            format!("it offers {}", list(bauds)),
+        );
+    }
+    if !framings.is_empty() && !framings.contains(&line.framing) {
+        let message = format!("{id} does not offer the parity and stop bits {}", line.framing);
+        problems.add_with_help(
+            &place.key("profile"),
+            message,
+            format!("it offers {}", list(framings)),
+        );
+    }
+    let (lowest, highest) = profile.quirks.units;
+    if let Some(unit) =
+        units.and_then(|units| units.clone().find(|unit| !(lowest..=highest).contains(unit)))
+    {
+        problems.add_with_help(
+            &place.key("unit"),
+            format!("{id} cannot be unit {unit}"),
+            format!("it offers {lowest} to {highest}"),
+        );
+    }
+}
+
+fn settings(profile: &Profile, entry: &Entry<'_>, problems: &mut Problems) -> Vec<(usize, f64)> {
+    let settable = || {
+        profile
+            .settings
+            .iter()
+            .enumerate()
+            .filter(|(_, setting)| setting.role.is_kept() && !setting.role.follows_bus())
+    };
+    let mut values = Vec::new();
+    for (name, &value) in &entry.file.settings {
+        let place = entry.place.key("settings").key(name);
+        match settable().find(|(_, setting)| setting.name == *name) {
+            Some((index, setting)) if setting.accepts(value) => values.push((index, value)),
+            Some((_, setting)) => {
+                problems.add(&place, format!("`{name}` must be {}", setting.expectation()))
+            }
+            None => {
+                let help = suggest(name, settable().map(|(_, setting)| setting.name.as_str()));
+                problems.add_with_help(
+                    &place,
+                    format!("{} has no setting `{name}` that a scenario can set", profile.id),
+                    help,
+                );
+            }
+        }
+    }
+    values
+}
+
+/// A total comes before its phases, since names sort that way.
+fn counters(entry: &Entry<'_>, problems: &mut Problems) -> Vec<(Counter, Scope, f64)> {
+    let mut values = Vec::new();
+    for (name, &value) in &entry.file.counters {
+        let place = entry.place.key("counters").key(name);
+        let Some(Quantity::Energy { energy: Energy::Plain(counter), scope, resettable: false }) =
+            Quantity::parse(name)
+        else {
+            problems.add_with_help(
+                &place,
+                format!("`{name}` is not a counter that can be given a value"),
+                suggest(name, Counter::ALL.map(|(name, _)| name)),
+            );
+            continue;
+        };
+        problems.require(
+            (0.0..=1e12).contains(&value),
+            &place,
+            format!("a counter starts from 0 to 1e12 {}", counter.unit()),
+        );
+        let has_total = values
+            .iter()
+            .any(|&(other, scope, _): &(_, Scope, _)| other == counter && scope.is_none());
+        problems.require(!has_total, &place, "give a counter's total or its phases, not both");
+        values.push((counter, scope, value));
+    }
+    values
+}

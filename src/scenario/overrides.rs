@@ -1,0 +1,89 @@
+//! What flags and the library's builder can say, over or in place of a scenario file.
+
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::path::PathBuf;
+
+use serde_json::Value;
+
+use super::file::MeterFile;
+use crate::bus::Endpoint;
+use crate::line::{Parity, Timing};
+
+#[derive(Debug, Clone)]
+pub enum ScenarioSource {
+    File(PathBuf),
+    Text(String),
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Overrides {
+    pub scenario: Option<ScenarioSource>,
+    /// Each is `PROFILE[@UNIT[-LAST]][,OPTION=VALUE]...`.
+    pub meters: Vec<String>,
+    pub load: Option<Value>,
+    pub baud: Option<u32>,
+    pub parity: Option<Parity>,
+    pub stop_bits: Option<u8>,
+    pub timing: Option<Timing>,
+    pub tolerance: Option<std::time::Duration>,
+    pub seed: Option<u64>,
+    pub start: Option<String>,
+    pub time_zone: Option<String>,
+    pub speed: Option<f64>,
+    pub paused: Option<bool>,
+    pub state: Option<PathBuf>,
+    pub http: Option<String>,
+    pub addresses: Vec<(Endpoint, String)>,
+    pub paths: Vec<(Endpoint, PathBuf)>,
+    /// Open what the scenario names, as `serve` does, and not private endpoints in its place.
+    pub named_endpoints: bool,
+}
+
+/// `HOST:PORT`, or a bare port on loopback.
+pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
+    let text = text.trim();
+    if let Ok(port) =
+        text.strip_prefix("localhost:").or(text.strip_prefix(':')).unwrap_or(text).parse()
+    {
+        return Ok((Ipv4Addr::LOCALHOST, port).into());
+    }
+    let found = text.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
+    found.ok_or_else(|| format!("`{text}` is not an address; write HOST:PORT such as 127.0.0.1:5020, or a port from 0 to 65535"))
+}
+
+/// `NAME=VALUE`, where the value is a number, `true`, `false` or else text.
+pub fn parse_option(text: &str) -> Result<(String, Value), String> {
+    let (name, value) = text
+        .split_once('=')
+        .ok_or_else(|| format!("`{text}` is not OPTION=VALUE, such as amps=800"))?;
+    let plain = serde_json::from_str(value)
+        .ok()
+        .filter(|value: &Value| value.is_number() || value.is_boolean());
+    Ok((name.trim().to_owned(), plain.unwrap_or_else(|| value.trim().into())))
+}
+
+pub(super) fn parse_meter(text: &str) -> Result<MeterFile, String> {
+    let mut parts = text.split(',');
+    let head = parts.next().unwrap_or("");
+    let options = parts.map(parse_option).collect::<Result<_, _>>()?;
+    // A path may have an @ of its own.
+    let Some((profile, units)) =
+        head.rsplit_once('@').filter(|(_, units)| !units.contains(['/', '\\', '.']))
+    else {
+        return Ok(MeterFile { profile: head.to_owned(), options, ..MeterFile::default() });
+    };
+    let (first, last) = units.split_once('-').unwrap_or((units, units));
+    match (first.parse::<u8>(), last.parse::<u8>()) {
+        (Ok(first @ 1..), Ok(last)) if first <= last => {
+            let count = (last > first).then_some(last - first + 1);
+            Ok(MeterFile {
+                profile: profile.to_owned(),
+                unit: Some(first),
+                count,
+                options,
+                ..MeterFile::default()
+            })
+        }
+        _ => Err(format!("`{units}` is not a unit from 1 to 247, or a range such as 10-19")),
+    }
+}

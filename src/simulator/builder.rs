@@ -1,0 +1,181 @@
+//! Describes a simulator, with one method for each of the command line's flags.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde_json::Value;
+
+use super::Simulator;
+use crate::bus::Endpoint;
+use crate::error::Result;
+use crate::line::{Parity, Timing};
+use crate::scenario::{self, Overrides, ScenarioSource};
+
+/// Describes a simulator. Mistakes are reported together, by [`start`](Self::start).
+///
+/// Each bus gets a private PTY and free loopback ports for both TCP framings, so any number of
+/// tests can run at once. An address is `HOST:PORT`, or a bare port on loopback.
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Builder {
+    flags: Overrides,
+    token: Option<String>,
+}
+
+impl Builder {
+    /// Reads a scenario file. Every other method overrides what it says.
+    pub fn scenario(mut self, path: impl Into<PathBuf>) -> Self {
+        self.flags.scenario = Some(ScenarioSource::File(path.into()));
+        self
+    }
+
+    /// A scenario as TOML text. Paths in it are relative to the working folder.
+    pub fn scenario_text(mut self, toml: impl Into<String>) -> Self {
+        self.flags.scenario = Some(ScenarioSource::Text(toml.into()));
+        self
+    }
+
+    /// Adds meters as `--meter` does: `PROFILE[@UNIT[-LAST]][,OPTION=VALUE]...`. Each is named
+    /// after its profile and unit, such as `hiq-pm3-1`. With no meter and no scenario, the bus
+    /// has one each of the six meters that come with a manual.
+    pub fn meter(mut self, meter: impl Into<String>) -> Self {
+        self.flags.meters.push(meter.into());
+        self
+    }
+
+    /// The load of every meter that is not a sum: a built-in name, or a table made with
+    /// [`json!`](crate::json).
+    pub fn load(mut self, load: impl Into<Value>) -> Self {
+        self.flags.load = Some(load.into());
+        self
+    }
+
+    /// The baud rate of every bus.
+    pub fn baud(mut self, baud: u32) -> Self {
+        self.flags.baud = Some(baud);
+        self
+    }
+
+    /// The parity of every bus.
+    pub fn parity(mut self, parity: Parity) -> Self {
+        self.flags.parity = Some(parity);
+        self
+    }
+
+    /// The stop bits of every bus: 1 or 2.
+    pub fn stop_bits(mut self, stop_bits: u8) -> Self {
+        self.flags.stop_bits = Some(stop_bits);
+        self
+    }
+
+    /// How every bus keeps time.
+    pub fn timing(mut self, timing: Timing) -> Self {
+        self.flags.timing = Some(timing);
+        self
+    }
+
+    /// The slack on the 1.5 and 3.5 character rules, on every endpoint.
+    pub fn tolerance(mut self, tolerance: Duration) -> Self {
+        self.flags.tolerance = Some(tolerance);
+        self
+    }
+
+    /// Decides all noise, serial numbers, latencies and random faults.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.flags.seed = Some(seed);
+        self
+    }
+
+    /// The simulated date and time at the start, such as `2026-01-05T08:00`, or `now`.
+    pub fn start_time(mut self, start: impl Into<String>) -> Self {
+        self.flags.start = Some(start.into());
+        self
+    }
+
+    /// The site's IANA time zone, such as `Europe/Berlin`.
+    pub fn time_zone(mut self, zone: impl Into<String>) -> Self {
+        self.flags.time_zone = Some(zone.into());
+        self
+    }
+
+    /// Simulated seconds in a real one.
+    pub fn speed(mut self, speed: f64) -> Self {
+        self.flags.speed = Some(speed);
+        self
+    }
+
+    /// Whether the simulated clock starts paused.
+    pub fn paused(mut self, paused: bool) -> Self {
+        self.flags.paused = Some(paused);
+        self
+    }
+
+    /// Keeps counters and settings in this folder, across runs.
+    pub fn state(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.flags.state = Some(folder.into());
+        self
+    }
+
+    /// Puts the link to the PTY here.
+    pub fn pty(mut self, link: impl Into<PathBuf>) -> Self {
+        self.flags.paths.push((Endpoint::Pty, link.into()));
+        self
+    }
+
+    /// Serves on an existing serial port. Needs the feature `serial`.
+    pub fn serial(mut self, device: impl Into<PathBuf>) -> Self {
+        self.flags.paths.push((Endpoint::Serial, device.into()));
+        self
+    }
+
+    /// Serves Modbus TCP at this address.
+    pub fn tcp(self, address: impl ToString) -> Self {
+        self.listen(Endpoint::Tcp, &address)
+    }
+
+    /// Serves RTU frames over TCP at this address.
+    pub fn rtu_tcp(self, address: impl ToString) -> Self {
+        self.listen(Endpoint::RtuTcp, &address)
+    }
+
+    /// Serves an RFC 2217 network serial port at this address.
+    pub fn rfc2217(self, address: impl ToString) -> Self {
+        self.listen(Endpoint::Rfc2217, &address)
+    }
+
+    fn listen(mut self, endpoint: Endpoint, address: &dyn ToString) -> Self {
+        self.flags.addresses.push((endpoint, address.to_string()));
+        self
+    }
+
+    /// Serves the control API and dashboard at this address. Needs the feature `http`.
+    pub fn http(mut self, address: impl ToString) -> Self {
+        self.flags.http = Some(address.to_string());
+        self
+    }
+
+    /// The bearer token for changes over HTTP on an address other than loopback. Without one,
+    /// a random token is made.
+    #[cfg(feature = "http")]
+    pub fn token(mut self, token: impl Into<String>) -> Self {
+        self.token = Some(token.into());
+        self
+    }
+
+    /// Opens exactly the endpoints that the scenario and the methods here name, as
+    /// `metersim serve` does, and no private ones.
+    pub fn named_endpoints(mut self) -> Self {
+        self.flags.named_endpoints = true;
+        self
+    }
+
+    /// Reports every mistake, and starts nothing.
+    pub fn check(&self) -> Result<()> {
+        scenario::compile(&self.flags).map(drop)
+    }
+
+    /// Starts the meters. Every endpoint accepts traffic once this returns.
+    pub fn start(self) -> Result<Simulator> {
+        Simulator::start(scenario::compile(&self.flags)?, self.token)
+    }
+}

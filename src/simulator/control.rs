@@ -1,0 +1,242 @@
+//! The controls that change a running simulator.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use parking_lot::MutexGuard;
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::keeper::SLICE;
+use super::story::Story;
+use super::{Shared, new_meters};
+use crate::bus::{FaultInfo, FaultSpec};
+use crate::clock::{Clock, check_speed};
+use crate::error::{Error, ErrorKind, Result};
+use crate::input::{Document, Place, Problems, suggest};
+use crate::load::{Change, LoadSpec, Surroundings};
+use crate::meter::Pin;
+use crate::scenario::{Event, EventSpec};
+use crate::time::{DAY, SimTime, Span};
+
+const MAX_ADVANCE_DAYS: i64 = 400;
+/// Days times meters.
+const MAX_ADVANCE_WORK: i64 = 40_000;
+
+/// What to do with a meter's power.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Power {
+    /// It stops answering and counting, while its load carries on.
+    Off,
+    /// It restarts, if it was off.
+    On,
+    /// Off and on again at once.
+    Cycle,
+}
+
+/// The controls of a running simulator; cheap to clone and to share between threads.
+///
+/// Once a call returns, the next Modbus request sees its effect. Loads, events and faults have
+/// the shape that they have in a scenario, written with [`json!`](crate::json); none of them can
+/// name a file.
+#[derive(Debug, Clone)]
+pub struct Control(pub(super) Arc<Shared>);
+
+fn checked<S: DeserializeOwned, T>(
+    input: Value,
+    compile: impl FnOnce(S, &Place, &mut Problems) -> Option<T>,
+) -> Result<T> {
+    let mut problems = Problems::default();
+    let compiled = Document::from_json(input)
+        .parse(&mut problems)
+        .and_then(|(spec, place)| compile(spec, &place, &mut problems));
+    problems.finish(compiled)
+}
+
+impl Control {
+    pub(super) fn circuit(&self, meter: &str) -> Result<usize> {
+        self.0.plan.site.find(meter).map_err(Error::not_found)
+    }
+
+    fn without_files(&self) -> Surroundings<'_> {
+        Surroundings { folder: None, calendar: &self.0.plan.calendar }
+    }
+
+    /// Replaces a meter's load with a built-in name or a table.
+    pub fn set_load(&self, meter: &str, load: impl Into<Value>) -> Result<()> {
+        let circuit = self.circuit(meter)?;
+        let load = checked(load.into(), |spec: LoadSpec, place, problems| {
+            spec.compile(self.without_files(), place, problems)
+        })?;
+        self.0
+            .story
+            .lock()
+            .set_off(&self.0, &[Event::immediate(circuit, Change::Load(load))])
+            .map(drop)
+    }
+
+    /// Sets off an event, such as `{"kind": "sag", "level": 0.8, "duration": "5s"}`. Its `at`
+    /// counts from now.
+    pub fn trigger(&self, event: impl Into<Value>) -> Result<()> {
+        let site = &self.0.plan.site;
+        let event = checked(event.into(), |spec: EventSpec, place, problems| {
+            spec.compile(site, false, self.without_files(), place, problems)
+        })?;
+        self.0.story.lock().set_off(&self.0, &[event]).map(drop)
+    }
+
+    /// Presses one of the scenario's buttons.
+    pub fn press(&self, button: &str) -> Result<()> {
+        let buttons = &self.0.plan.buttons;
+        let Some(index) = buttons.iter().position(|known| known.name == button) else {
+            let help = suggest(button, buttons.iter().map(|known| known.name.as_str()));
+            return Err(Error::not_found(format!("there is no button named `{button}`; {help}")));
+        };
+        let button = &buttons[index];
+        let mut story = self.0.story.lock();
+        // A visitor's second press while it is in effect would otherwise stack on the first.
+        if self.0.core.now().sim.time < story.buttons[index] {
+            return Ok(());
+        }
+        let now = story.set_off(&self.0, &button.events)?;
+        if button.events.iter().any(Event::restores) {
+            story.buttons.fill(SimTime::ALWAYS);
+        }
+        let mut ends: Vec<SimTime> =
+            button.events.iter().filter_map(|event| event.end(now)).collect();
+        for fault in &button.faults {
+            story.add_fault(&self.0, fault.clone())?;
+            ends.extend(fault.duration.map(|duration| now + duration.millis()));
+        }
+        story.buttons[index] = ends.into_iter().max().unwrap_or(now);
+        Ok(())
+    }
+
+    /// Fixes what one register reads, by its name.
+    pub fn pin(&self, meter: &str, register: &str, pin: Pin) -> Result<()> {
+        self.set_pin(meter, register, Some(pin))
+    }
+
+    /// Lets a pinned register go.
+    pub fn unpin(&self, meter: &str, register: &str) -> Result<()> {
+        self.set_pin(meter, register, None)
+    }
+
+    fn set_pin(&self, meter: &str, name: &str, pin: Option<Pin>) -> Result<()> {
+        let (bus, index) = self.0.plan.locate(self.circuit(meter)?);
+        let profile = &self.0.plan.buses[bus].meters[index].profile;
+        let register = profile.register(name).ok_or_else(|| {
+            let help =
+                suggest(name, profile.registers.iter().map(|register| register.name.as_str()));
+            Error::not_found(format!("`{meter}` has no register `{name}`; {help}"))
+        })?;
+        self.0
+            .with_meter((bus, index), |meter, _, _| meter.pin(register, pin))
+            .map_err(Error::invalid)
+    }
+
+    /// Switches a meter. A restart locks it, empties its buffers and applies pending settings.
+    pub fn power(&self, meter: &str, power: Power) -> Result<()> {
+        self.0.with_meter(self.0.plan.locate(self.circuit(meter)?), |meter, _, now| {
+            if power != Power::On {
+                meter.switch(false, now.time);
+            }
+            meter.switch(power != Power::Off, now.time);
+        });
+        Ok(())
+    }
+
+    /// Sets how many simulated seconds pass in a real one.
+    pub fn set_speed(&self, speed: f64) -> Result<()> {
+        let speed = check_speed(speed).map_err(Error::invalid)?;
+        self.0.core.clock.lock().set(Instant::now(), Some(speed), None);
+        Ok(())
+    }
+
+    /// Stops or starts the simulated clock. The meters answer either way.
+    pub fn set_paused(&self, paused: bool) {
+        self.0.core.clock.lock().set(Instant::now(), None, Some(paused));
+    }
+
+    /// Moves the simulated clock on, and returns once every meter has lived through that time.
+    /// The buses go on answering meanwhile. One call is limited to 400 days, and to 40,000 days
+    /// summed over all meters.
+    pub fn advance(&self, by: Duration) -> Result<()> {
+        let shared = &self.0;
+        let most =
+            (MAX_ADVANCE_DAYS * DAY).min(MAX_ADVANCE_WORK * DAY / shared.plan.site.len() as i64);
+        let mut left = Span(by).millis();
+        if left > most {
+            let limit = Span(Duration::from_millis(most as u64));
+            return Err(Error::invalid(format!(
+                "one advance is limited to {limit} with this many meters; advance in several steps"
+            )));
+        }
+        let _only_one = shared
+            .advancing
+            .try_lock()
+            .ok_or_else(|| Error::new(ErrorKind::Busy, "another advance is still running"))?;
+        let resets = shared.resets.load(Ordering::Acquire);
+        while left > 0 {
+            let story = shared.story.lock();
+            if shared.resets.load(Ordering::Acquire) != resets
+                || shared.stopped.load(Ordering::Acquire)
+            {
+                return Err(Error::new(
+                    ErrorKind::Busy,
+                    "the simulator was reset or stopped during the advance",
+                ));
+            }
+            shared.core.clock.lock().advance(Instant::now(), left.min(SLICE));
+            MutexGuard::unlock_fair(story);
+            shared.sweep();
+            left -= SLICE;
+        }
+        Ok(())
+    }
+
+    /// Injects a fault, such as `{"kind": "bad_crc", "meter": "grid", "times": 1}`.
+    pub fn add_fault(&self, fault: impl Into<Value>) -> Result<FaultInfo> {
+        let spec = checked(fault.into(), |spec: FaultSpec, place, problems| {
+            self.0.plan.check_fault(&spec, place, problems);
+            Some(spec)
+        })?;
+        let fault = self.0.story.lock().add_fault(&self.0, spec)?;
+        Ok(fault.info(self.0.core.now().sim.time))
+    }
+
+    /// Removes one fault, by its id.
+    pub fn remove_fault(&self, id: u64) -> Result<()> {
+        match self.0.story.lock().remove_faults(&self.0, |fault| fault.id == id) {
+            0 => Err(Error::not_found(format!("there is no fault with the id {id}"))),
+            _ => Ok(()),
+        }
+    }
+
+    /// Removes every fault.
+    pub fn clear_faults(&self) {
+        self.0.story.lock().remove_faults(&self.0, |_| true);
+    }
+
+    /// Goes back to the scenario's start: clock, counters, settings, loads, pins, faults, traffic
+    /// and findings. Endpoints stay open and clients connected. A state folder is reset too.
+    pub fn reset(&self) -> Result<()> {
+        let shared = &self.0;
+        let meters = new_meters(&shared.plan, shared.state.as_ref())?;
+        let mut story = shared.story.lock();
+        let mut buses = shared.lock_buses();
+        shared.resets.fetch_add(1, Ordering::AcqRel);
+        buses.iter_mut().zip(meters).for_each(|(bus, meters)| bus.reset(meters));
+        *shared.core.clock.lock() =
+            Clock::new(Instant::now(), shared.plan.speed, shared.plan.paused);
+        *story = Story::new(&shared.plan);
+        story.begin(&shared.plan, &mut buses);
+        drop((buses, story));
+        let _ = shared.waker.wake();
+        if shared.state.is_some() { shared.save_all() } else { Ok(()) }
+    }
+}
