@@ -1,0 +1,31 @@
+# shellcheck shell=bash
+# Installers for the other scripts to source, from the repository's root.
+
+TARGET="$(realpath -m "${CARGO_TARGET_DIR:-target}")"
+
+# need_packages NAME...: installs the Debian packages that are missing.
+need_packages() {
+  local missing=() name sudo=()
+  for name in "$@"; do
+    dpkg-query -W -f '${Status}' "$name" 2>/dev/null | grep -q 'ok installed' || missing+=("$name")
+  done
+  [ ${#missing[@]} -gt 0 ] || return 0
+  if ! command -v apt-get >/dev/null; then
+    echo "this needs Debian or Ubuntu, to install: ${missing[*]}" >&2
+    return 1
+  fi
+  [ "$(id -u)" -eq 0 ] || sudo=(sudo)
+  "${sudo[@]}" apt-get update -qq
+  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}"
+}
+
+# need_venv NAME REQUIREMENTS: makes a Python environment in $TARGET/venv/NAME.
+need_venv() {
+  local venv="$TARGET/venv/$1"
+  cmp -s "$2" "$venv/requirements.txt" && return 0
+  python3 -c 'import ensurepip' 2>/dev/null || need_packages python3 python3-venv
+  python3 -m venv --clear "$venv"
+  "$venv/bin/pip" install --quiet --disable-pip-version-check -r "$2"
+  cp "$2" "$venv/requirements.txt"
+}
