@@ -1,0 +1,40 @@
+//! A profile as the command line names it.
+
+use std::str::FromStr;
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::profile::{Library, Options, Profile};
+use crate::scenario::parse_option;
+
+/// `PROFILE[@UNIT][,OPTION=VALUE]...`. Unlike a simulated meter, a device may be at unit 0 or 255.
+#[derive(Debug, Clone)]
+pub struct Reference {
+    pub profile: String,
+    pub unit: Option<u8>,
+    options: Options,
+}
+
+impl FromStr for Reference {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut parts = text.split(',');
+        let head = parts.next().unwrap_or("");
+        let options = parts.map(parse_option).collect::<Result<_, _>>()?;
+        // A path may have an @ of its own.
+        match head.rsplit_once('@').filter(|(_, unit)| !unit.contains(['/', '\\', '.'])) {
+            None => Ok(Self { profile: head.to_owned(), unit: None, options }),
+            Some((profile, unit)) => match unit.parse() {
+                Ok(unit) => Ok(Self { profile: profile.to_owned(), unit: Some(unit), options }),
+                Err(_) => Err(format!("`{unit}` is not one unit, such as 1")),
+            },
+        }
+    }
+}
+
+impl Reference {
+    pub fn load(&self) -> Result<Arc<Profile>> {
+        Library::load(&self.profile, &self.options)
+    }
+}
