@@ -74,6 +74,11 @@ pub struct SimulatorFlags {
     paused: bool,
 }
 
+/// The control API's bearer token. It has no flag, since arguments show in process lists.
+pub fn token() -> Option<String> {
+    std::env::var("METERSIM_TOKEN").ok().filter(|token| !token.is_empty())
+}
+
 trait Given: Sized {
     fn given<T>(self, value: Option<T>, set: fn(Self, T) -> Self) -> Self {
         value.into_iter().fold(self, set)
@@ -95,10 +100,6 @@ impl SimulatorFlags {
             .given(self.rtu_tcp, Builder::rtu_tcp)
             .given(self.rfc2217, Builder::rfc2217)
             .given(self.http, Builder::http)
-            .given(
-                std::env::var("METERSIM_TOKEN").ok().filter(|token| !token.is_empty()),
-                Builder::token,
-            )
             .given(self.baud, Builder::baud)
             .given(self.parity, Builder::parity)
             .given(self.stop_bits, Builder::stop_bits)

@@ -1,10 +1,16 @@
 //! The command line. Public only so that the binary can call it.
 
+mod banner;
+mod demo;
+mod first_read;
 mod flags;
+mod output;
 mod serve;
+mod signals;
 mod tools;
+mod watch;
+mod whole_file;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -22,7 +28,9 @@ struct Cli {
 #[derive(Debug, Subcommand)]
 enum Command {
     /// Run meters until stopped.
-    Serve(serve::Args),
+    Serve(Box<serve::Args>),
+    /// Run a ready-made site, with a dashboard to explore it.
+    Demo(demo::Args),
     #[command(flatten)]
     Tools(tools::Command),
 }
@@ -30,7 +38,8 @@ enum Command {
 impl Command {
     fn run(self) -> Result<ExitCode> {
         match self {
-            Self::Serve(args) => serve::run(args),
+            Self::Serve(args) => serve::run(*args),
+            Self::Demo(args) => demo::run(args),
             Self::Tools(command) => command.run(),
         }
     }
@@ -38,12 +47,11 @@ impl Command {
 
 /// Exits with 2 for bad usage or a bad file, and 1 for any other failure.
 pub fn main() -> ExitCode {
-    Cli::parse().command.run().unwrap_or_else(|error| {
-        let _ = writeln!(std::io::stderr(), "{}", error.report());
-        ExitCode::from(if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::NotFound) {
-            2
-        } else {
-            1
-        })
-    })
+    let status = Cli::parse().command.run().unwrap_or_else(|error| {
+        output::note(error.report());
+        let is_misuse = matches!(error.kind(), ErrorKind::Invalid | ErrorKind::NotFound);
+        ExitCode::from(if is_misuse { 2 } else { 1 })
+    });
+    output::STDERR.flush();
+    status
 }

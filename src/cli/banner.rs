@@ -1,0 +1,111 @@
+//! What `serve` prints once it is up: meters, endpoints, and a command to paste.
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+
+use super::first_read;
+use crate::input::text::printable;
+use crate::{BusInfo, MeterAddress, Simulator};
+
+const MAX_BUSES: usize = 4;
+const MAX_METER_ROWS: usize = 12;
+/// This many neighbours of one profile become one row.
+const SHORTEST_RUN: usize = 4;
+
+pub fn banner(simulator: &Simulator) -> String {
+    let buses = simulator.buses();
+    let meters = |buses: &[BusInfo]| {
+        count(buses.iter().map(|bus| bus.endpoints.meters.len() as u64).sum(), "meter")
+    };
+    let title = simulator.title().map(|title| format!("{}, ", printable(title)));
+    let mut text = format!(
+        "metersim {}: {}{} on {}\n",
+        env!("CARGO_PKG_VERSION"),
+        title.unwrap_or_default(),
+        meters(&buses),
+        count(buses.len() as u64, "bus"),
+    );
+    let (shown, rest) = buses.split_at(buses.len().min(MAX_BUSES));
+    text.extend(shown.iter().map(describe_bus));
+    if !rest.is_empty() {
+        let (meters, buses) = (meters(rest), count(rest.len() as u64, "more bus"));
+        text += &format!("\n... and {meters} on {buses}; --ready-file lists them all\n");
+    }
+    if let Some(read) = first_read::suggest(simulator, &buses) {
+        text += &format!("\n{}:\n  {}\n", printable(&read.purpose), printable(&read.command));
+    }
+    if let Some(address) = simulator.endpoints().http {
+        text += &format!("\nDashboard and control API: http://{}/\n", reachable(address));
+    }
+    // A token from the environment stays out of logs.
+    if let Some(token) = simulator.token().filter(|_| super::flags::token().is_none()) {
+        text += &format!("Changes need this bearer token: {token}\n");
+    }
+    text
+}
+
+fn describe_bus(bus: &BusInfo) -> String {
+    let endpoints = (bus.endpoints.open().into_iter())
+        .map(|(endpoint, place)| [endpoint.title().to_owned(), place]);
+    format!(
+        "\nBus {}: {}, {} timing\n{}\n{}",
+        printable(&bus.endpoints.name),
+        bus.line,
+        format!("{:?}", bus.timing).to_lowercase(),
+        table(&endpoints.collect::<Vec<_>>()),
+        meter_table(&bus.endpoints.meters),
+    )
+}
+
+fn meter_table(meters: &[MeterAddress]) -> String {
+    let runs: Vec<&[MeterAddress]> = meters
+        .chunk_by(|a, b| a.profile == b.profile && a.unit.checked_add(1) == Some(b.unit))
+        .flat_map(|run| run.chunks(if run.len() < SHORTEST_RUN { 1 } else { run.len() }))
+        .collect();
+    let (shown, rest) = runs.split_at(runs.len().min(MAX_METER_ROWS));
+    let mut rows = vec![["Unit", "Profile", "Name"].map(String::from)];
+    rows.extend(shown.iter().filter_map(|run| match run {
+        [] => None,
+        [only] => Some([only.unit.to_string(), only.profile.clone(), only.name.clone()]),
+        [first, .., last] => Some([
+            format!("{}-{}", first.unit, last.unit),
+            first.profile.clone(),
+            format!("{} to {}", first.name, last.name),
+        ]),
+    }));
+    match rest.iter().map(|run| run.len() as u64).sum() {
+        0 => table(&rows),
+        more => format!("{}  ... and {}\n", table(&rows), count(more, "more meter")),
+    }
+}
+
+fn table<const N: usize>(rows: &[[String; N]]) -> String {
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| printable(&row[column]).chars().count()).max().unwrap_or(0)
+    });
+    let line = |row: &[String; N]| {
+        let cells = row.iter().zip(widths);
+        let cells: String =
+            cells.map(|(cell, width)| format!("  {:width$}", printable(cell))).collect();
+        format!("{}\n", cells.trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// Such as `1 bus`, `2 buses` or `3 replies`.
+pub fn count(number: u64, noun: &str) -> String {
+    match (number, noun.strip_suffix('y')) {
+        (1, _) => format!("1 {noun}"),
+        (_, Some(stem)) => format!("{number} {stem}ies"),
+        _ if noun.ends_with('s') => format!("{number} {noun}es"),
+        _ => format!("{number} {noun}s"),
+    }
+}
+
+/// Where a client on this machine finds a listener, which may be on every interface.
+pub fn reachable(listener: SocketAddr) -> SocketAddr {
+    match listener {
+        _ if !listener.ip().is_unspecified() => listener,
+        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, listener.port()).into(),
+        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, listener.port()).into(),
+    }
+}

@@ -1,0 +1,95 @@
+//! A client command that reads something worth seeing from the first meter, whatever its map.
+
+use super::banner::reachable;
+use crate::line::Framing;
+use crate::{BusInfo, Control, MeterDetail, RegisterInfo, Table};
+
+/// More than one, so that a meter that buffers the last float read still gives fresh values.
+const FLOATS: usize = 3;
+
+#[derive(Debug)]
+pub struct FirstRead {
+    pub purpose: String,
+    pub command: String,
+}
+
+pub fn suggest(control: &Control, buses: &[BusInfo]) -> Option<FirstRead> {
+    let bus = buses.iter().find(|bus| !bus.endpoints.meters.is_empty())?;
+    let meter = control.meter(&bus.endpoints.meters[0].name).ok()?;
+    let (registers, shape) = floats(&meter.registers).or_else(|| words(&meter.registers))?;
+    let names: Vec<&str> = registers.iter().map(|register| register.name.as_str()).collect();
+    let (link, target) = mbpoll_link(bus, &meter)?;
+    let (unit, first) = (meter.info.unit, registers.first()?);
+    Some(FirstRead {
+        purpose: format!("Read {} from unit {unit}", names.join(", ")),
+        command: format!(
+            "mbpoll {link} -a {unit} -t {}{shape} -0 -r {} -1 {}",
+            first.table.digit(),
+            first.address,
+            quoted(&target)
+        ),
+    })
+}
+
+fn mbpoll_link(bus: &BusInfo, meter: &MeterDetail) -> Option<(String, String)> {
+    let serial = || {
+        let link = bus.endpoints.pty.as_ref()?.to_str()?;
+        let (baud, framing) = meter.info.line.split_once(' ')?;
+        let Framing { parity, stop_bits } = Framing::parse(framing)?;
+        let parity = format!("{parity:?}").to_lowercase();
+        Some((format!("-m rtu -b {baud} -P {parity} -s {stop_bits}"), link.to_owned()))
+    };
+    serial().or_else(|| {
+        let address = reachable(bus.endpoints.tcp?);
+        Some((format!("-m tcp -p {}", address.port()), address.ip().to_string()))
+    })
+}
+
+/// Neighbouring floats around the first reading whose words show which way round they go.
+fn floats(registers: &[RegisterInfo]) -> Option<(&[RegisterInfo], String)> {
+    let is_float = |register: &RegisterInfo| register.data_type == "f32" && register.access != "w";
+    let follows = |a: &RegisterInfo, b: &RegisterInfo| {
+        is_float(a)
+            && is_float(b)
+            && (a.table, a.address.checked_add(2)) == (b.table, Some(b.address))
+    };
+    registers.chunk_by(follows).filter(|run| is_float(&run[0])).find_map(|run| {
+        let (position, flag) = (run.iter().enumerate())
+            .find_map(|(position, register)| Some((position, order_flag(register)?)))?;
+        let length = run.len().min(FLOATS);
+        let start = position.min(run.len() - length);
+        Some((&run[start..start + length], format!(":float{flag} -c {length}")))
+    })
+}
+
+fn order_flag(register: &RegisterInfo) -> Option<&'static str> {
+    let (&[first, second], Some(value)) = (&register.words[..], register.value.number()) else {
+        return None;
+    };
+    let reads_true = |high: u16, low: u16| {
+        f32::from_bits(u32::from(high) << 16 | u32::from(low)) == value as f32
+    };
+    match (reads_true(first, second), reads_true(second, first)) {
+        (true, false) => Some(" -B"),
+        (false, true) => Some(""),
+        _ => None,
+    }
+}
+
+/// The plain words of the first reading, or else of the first register that can be read.
+fn words(registers: &[RegisterInfo]) -> Option<(&[RegisterInfo], String)> {
+    let readable = || registers.iter().filter(|register| register.access != "w");
+    let register = readable().find(|register| register.quantity.is_some()).or(readable().next())?;
+    let length = register.words.len();
+    let is_hex = length > 1 && matches!(register.table, Table::Input | Table::Holding);
+    let shape = format!("{} -c {length}", if is_hex { ":hex" } else { "" });
+    Some((std::slice::from_ref(register), shape))
+}
+
+/// As one word for a POSIX shell.
+fn quoted(word: &str) -> String {
+    if word.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:@+".contains(c)) {
+        return word.to_owned();
+    }
+    format!("'{}'", word.replace('\'', r"'\''"))
+}

@@ -1,0 +1,82 @@
+//! Signals, caught from before anything is opened so that nothing is left behind.
+
+use std::future::poll_fn;
+use std::task::Poll;
+
+#[cfg(unix)]
+pub use rustix::process::Signal;
+use tokio::runtime::Runtime;
+
+use crate::error::{Error, Result};
+
+/// Windows has only console events, which reach every process of the console by themselves.
+#[cfg(not(unix))]
+#[derive(Debug, Clone, Copy)]
+pub struct Signal;
+
+#[cfg(unix)]
+pub const STOP: &[Signal] = &[Signal::INT, Signal::TERM, Signal::HUP];
+#[cfg(not(unix))]
+pub const STOP: &[Signal] = &[Signal];
+
+#[cfg(unix)]
+type Stream = tokio::signal::unix::Signal;
+#[cfg(not(unix))]
+type Stream = tokio::signal::windows::CtrlC;
+
+pub fn runtime() -> Result<Runtime> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(cannot_catch)
+}
+
+#[derive(Debug)]
+pub struct Signals(Vec<(Signal, Stream)>);
+
+impl Signals {
+    pub fn catch(runtime: &Runtime, signals: &[Signal]) -> Result<Self> {
+        let _inside = runtime.enter();
+        let wanted = signals.iter().filter(|&&signal| !is_under_nohup(signal));
+        let streams = wanted.map(|&signal| Ok((signal, listen(signal).map_err(cannot_catch)?)));
+        streams.collect::<Result<_>>().map(Self)
+    }
+
+    pub async fn next(&mut self) -> Signal {
+        poll_fn(|context| {
+            (self.0.iter_mut())
+                .find_map(|(signal, stream)| {
+                    stream.poll_recv(context).is_ready().then_some(*signal)
+                })
+                .map_or(Poll::Pending, Poll::Ready)
+        })
+        .await
+    }
+}
+
+fn cannot_catch(error: std::io::Error) -> Error {
+    Error::system(format!("cannot catch signals: {error}"))
+}
+
+#[cfg(unix)]
+fn listen(signal: Signal) -> std::io::Result<Stream> {
+    tokio::signal::unix::signal(signal.as_raw().into())
+}
+
+#[cfg(not(unix))]
+fn listen(_: Signal) -> std::io::Result<Stream> {
+    tokio::signal::windows::ctrl_c()
+}
+
+/// Catching a SIGHUP that `nohup` has set to be ignored would undo its work.
+#[cfg(target_os = "linux")]
+fn is_under_nohup(signal: Signal) -> bool {
+    let ignored = || {
+        let status = std::fs::read_to_string("/proc/self/status").ok()?;
+        let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"))?;
+        u128::from_str_radix(mask.trim(), 16).ok()
+    };
+    signal == Signal::HUP && ignored().is_some_and(|mask| mask >> (signal.as_raw() - 1) & 1 == 1)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn is_under_nohup(_: Signal) -> bool {
+    false
+}
