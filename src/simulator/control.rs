@@ -230,7 +230,10 @@ impl Control {
         let mut story = shared.story.lock();
         let mut buses = shared.lock_buses();
         shared.resets.fetch_add(1, Ordering::AcqRel);
-        buses.iter_mut().zip(meters).for_each(|(bus, meters)| bus.reset(meters));
+        for (index, (bus, meters)) in buses.iter_mut().zip(meters).enumerate() {
+            shared.before_reset.lock().absorb(index, bus);
+            bus.reset(meters);
+        }
         *shared.core.clock.lock() =
             Clock::new(Instant::now(), shared.plan.speed, shared.plan.paused);
         *story = Story::new(&shared.plan);

@@ -5,6 +5,7 @@ mod control;
 mod inspect;
 mod keeper;
 mod story;
+mod totals;
 
 use std::net::SocketAddr;
 use std::ops::Deref;
@@ -20,6 +21,8 @@ use serde::Serialize;
 pub use builder::Builder;
 pub use control::{Control, Power};
 pub use inspect::{BusInfo, ButtonInfo, ClockInfo};
+
+pub(crate) use totals::RunTotals;
 
 use self::keeper::Keeper;
 use self::story::Story;
@@ -53,6 +56,7 @@ struct Shared {
     core: Arc<Core>,
     endpoints: Endpoints,
     story: Mutex<Story>,
+    before_reset: Mutex<RunTotals>,
     logbook: Arc<Logbook>,
     state: Option<Arc<StateFolder>>,
     waker: Arc<mio::Waker>,
@@ -177,6 +181,7 @@ impl Simulator {
             logbook,
             state,
             waker: reactor.waker(),
+            before_reset: Mutex::default(),
             advancing: Mutex::new(()),
             resets: AtomicU64::new(0),
             stopped: AtomicBool::new(false),

@@ -1,0 +1,56 @@
+//! Findings and counts for a whole run, which a reset must not hide from a report.
+
+use super::Control;
+use crate::bus::{Bus, BusStats, Finding};
+
+/// Past this, a new finding is counted with the first of its kind.
+const MAX_FINDINGS: usize = 2000;
+
+#[derive(Debug, Clone, Default)]
+pub struct RunTotals {
+    pub findings: Vec<Finding>,
+    /// By bus.
+    pub stats: Vec<BusStats>,
+}
+
+impl RunTotals {
+    pub(super) fn absorb(&mut self, index: usize, bus: &Bus) {
+        self.stats.resize(self.stats.len().max(index + 1), BusStats::default());
+        let (total, more) = (&mut self.stats[index], &bus.journal.stats);
+        total.requests += more.requests;
+        total.replies += more.replies;
+        total.exceptions += more.exceptions;
+        total.silences += more.silences;
+        total.garbage += more.garbage;
+        total.faults += more.faults;
+        total.busy_seconds += more.busy_seconds;
+        for finding in bus.findings() {
+            let is_full = self.findings.len() >= MAX_FINDINGS;
+            let is_same = |known: &&mut Finding| {
+                known.kind == finding.kind
+                    && (is_full || (known.bus == finding.bus && known.message == finding.message))
+            };
+            match self.findings.iter_mut().find(is_same) {
+                Some(known) => {
+                    (known.count, known.last_at) = (known.count + finding.count, finding.last_at)
+                }
+                None => self.findings.push(finding.clone()),
+            }
+        }
+    }
+}
+
+impl Control {
+    pub(crate) fn run_totals(&self) -> RunTotals {
+        // Holding the story keeps a reset from moving anything between the two halves.
+        let _story = self.0.story.lock();
+        let mut totals = self.0.before_reset.lock().clone();
+        self.0
+            .core
+            .buses
+            .iter()
+            .enumerate()
+            .for_each(|(index, bus)| totals.absorb(index, &bus.lock()));
+        totals
+    }
+}
