@@ -81,6 +81,7 @@ impl Meter {
         for register in &profile.registers {
             let words = &mut words[register.image_range()];
             match &register.binding {
+                _ if register.zero_in.contains(&self.config.wiring) => words.fill(0),
                 Binding::Words(fixed) => words.copy_from_slice(fixed),
                 _ => register
                     .encoding
@@ -180,17 +181,9 @@ impl Meter {
             Some(Pin::Text(text)) if data_type != DataType::String || text.len() > 2 * length => {
                 return Err(format!("`{name}` is not a string of {} bytes or more", text.len()));
             }
-            Some(Pin::Value(value)) => {
-                let count = (value * register.encoding.divisor / register.encoding.scale).round();
-                if data_type
-                    .limits()
-                    .is_some_and(|(least, most)| !(least as f64..=most as f64).contains(&count))
-                {
-                    return Err(format!(
-                        "{value} does not fit in `{name}`, which is a {}",
-                        data_type.name()
-                    ));
-                }
+            Some(Pin::Value(value)) if !register.encoding.holds(*value) => {
+                let data_type = data_type.name();
+                return Err(format!("{value} does not fit in `{name}`, which is a {data_type}"));
             }
             _ => {}
         }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Cause, Meter, Refusal};
 use crate::modbus::{Exception, Table};
-use crate::profile::{Binding, Profile, Register, Role};
+use crate::profile::{Profile, Register, Role};
 use crate::time::{Moment, SimTime};
 
 /// The one float that a meter with `float_buffer` keeps.
@@ -31,7 +31,7 @@ fn admit(profile: &Profile, table: Table, start: u16, count: u16) -> Result<Admi
     let registers = profile.overlapping(table, start, count);
     let readable = || registers.iter().filter(|register| register.is_readable());
     if !table.holds_bits() {
-        if quirks.pairs && count == 1 {
+        if count == 1 && (quirks.pairs || quirks.single_register.0.is_some()) {
             return match quirks.single_register.0 {
                 _ if readable().any(|register| register.length == 1) => {
                     Ok(Admitted::Registers(registers))
@@ -130,7 +130,9 @@ impl Meter {
             }
         }
 
-        let keeps_unlocked = |register: &Register| matches!(register.binding, Binding::Setting(index) if matches!(profile.settings[index].role, Role::Lock | Role::PasswordEntry | Role::Authorization));
+        let keeps_unlocked = |register: &Register| {
+            profile.role_of(register).is_some_and(|role| role == Role::Lock || role.unlocks())
+        };
         if self.access.is_unlocked() && registers.iter().any(keeps_unlocked) {
             self.access.unlock(now.unhurried);
         }

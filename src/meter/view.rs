@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::readings::Readings;
 use super::{Meter, Pin};
 use crate::modbus::Table;
-use crate::profile::{Binding, Counter, Energy, Quantity, Register, RegisterValue, Role, Ruling};
+use crate::profile::{Binding, Counter, Energy, Quantity, Register, RegisterValue, Ruling};
 use crate::time::Moment;
 
 /// A meter at a glance. The figures are true values, whatever its registers say.
@@ -165,8 +165,7 @@ impl Meter {
         let info = self.info(bus, now);
         let profile = self.profile();
         let (readings, truth) = (self.readings(), self.true_readings());
-        let has_password =
-            profile.setting(Role::PasswordEntry).or(profile.setting(Role::Authorization)).is_some();
+        let has_password = profile.settings.iter().any(|setting| setting.role.unlocks());
         let settings = profile.settings.iter().enumerate().map(|(index, setting)| SettingInfo {
             name: setting.name.clone(),
             value: self.setting_value(index),

@@ -75,7 +75,8 @@ impl Meter {
     }
 
     fn check_enabled(&self, profile: &Profile, registers: &[Register]) -> Result<(), Refusal> {
-        let enables = matches!(registers, [Register { binding: Binding::Setting(index), .. }] if profile.settings[*index].role == Role::WriteEnable);
+        let enables =
+            matches!(registers, [only] if profile.role_of(only) == Some(Role::WriteEnable));
         if self.writes_enabled() == Some(false) && !enables {
             return Err((Exception(profile.quirks.locked_exception), Cause::WriteDisabled));
         }
@@ -131,7 +132,7 @@ impl Meter {
                 Ok(Effect::Store(index, 2.0))
             }
             Role::WordOrder => Err(BAD_VALUE),
-            _ if !setting.accepts(value) => Err(BAD_VALUE),
+            _ if !setting.accepts(value) || !is_offered(profile, setting, value) => Err(BAD_VALUE),
             Role::DemandSlide if value >= self.config.demand.period.into() => Err(BAD_VALUE),
             Role::Reset => match setting.meaning(value) {
                 Some(&Meaning::Reset(reset)) => Ok(Effect::Reset(reset)),
@@ -144,9 +145,9 @@ impl Meter {
     fn password_effect(&self, setting: &Setting, value: f64) -> Result<Effect<'static>, Refusal> {
         let profile = self.profile();
         let new_password = setting
-            .magic
-            .filter(|&magic| (magic..2.0 * magic).contains(&value) && value.fract() == 0.0)
-            .map(|magic| value - magic);
+            .new_password_offset
+            .filter(|&offset| (offset..2.0 * offset).contains(&value) && value.fract() == 0.0)
+            .map(|offset| value - offset);
         match new_password {
             _ if value == self.settings.password(profile) => Ok(Effect::Unlock),
             Some(new) if self.access.is_unlocked() => Ok(Effect::NewPassword(new)),
@@ -191,6 +192,21 @@ impl Meter {
             }
             Effect::Nothing => {}
         }
+    }
+}
+
+/// The quirks may offer fewer addresses and line settings than a setting could hold.
+fn is_offered(profile: &Profile, setting: &Setting, value: f64) -> bool {
+    match (setting.role, setting.meaning(value)) {
+        (Role::Unit, _) => {
+            (profile.quirks.units.0..=profile.quirks.units.1).contains(&(value as u8))
+        }
+        (Role::Baud, meaning) => {
+            let (baud, offered) = (meaning.and_then(Meaning::baud), profile.bauds());
+            offered.is_empty() || offered.contains(&baud.unwrap_or(value as u32))
+        }
+        (_, Some(Meaning::Framing(framing))) => profile.framings().contains(framing),
+        _ => true,
     }
 }
 

@@ -1,34 +1,28 @@
 //! Merges a profile with those it extends, and checks the map as a whole.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
 
 use serde_json::Value;
 
 use super::Profile;
-use super::file::{Access, Defaults, Mirror, OptionFile, ProfileFile, RegisterFile};
-use super::quirks::{Quirks, Ruling};
-use super::register::{Register, RowCompiler};
+use super::blocks::{Row, expand, reflect};
+use super::file::{Defaults, Mirror, OptionFile, ProfileFile, Role};
+use super::layout::Layout;
+use super::quirks::{Basis, Quirks, Ruling};
+use super::row::RowCompiler;
+use super::setting::Setting;
 use crate::input::{Place, Problems, suggest};
+use crate::line::Framing;
 use crate::load::{LoadSpec, Surroundings};
 use crate::modbus::Table;
 use crate::time::Calendar;
-
-const MAX_REGISTERS: usize = 20_000;
-const MAX_REPEATED_DESCRIPTION: usize = 1000;
 
 /// One file of an `extends` chain.
 pub struct Layer {
     pub file: ProfileFile,
     pub place: Place,
     pub folder: PathBuf,
-}
-
-struct Row<'a> {
-    table: Table,
-    file: &'a RegisterFile,
-    place: Place,
-    layer: usize,
 }
 
 /// `layers` run from the furthest ancestor to the profile itself.
@@ -39,55 +33,37 @@ pub fn compile(
     calendar: &Calendar,
     problems: &mut Problems,
 ) -> Option<Profile> {
-    let (quirks, mut rulings) = merge_quirks(&mut layers, problems);
+    let (mut quirks, mut rulings) = merge_quirks(&mut layers, problems);
     let around = |layer: usize| Surroundings { folder: Some(&layers[layer].folder), calendar };
-    let defaults = layers.iter().fold(Defaults::default(), |earlier, layer| Defaults {
-        data_type: layer.file.defaults.data_type.or(earlier.data_type),
-        word_order: layer.file.defaults.word_order.or(earlier.word_order),
-        byte_order: layer.file.defaults.byte_order.or(earlier.byte_order),
-    });
+    let own = layers.last()?;
 
     let before = problems.count();
-    let (mut settings, mut placed) = (Vec::new(), Vec::new());
-    for row in merge_rows(&layers, problems) {
-        if let Some(note) = &row.file.note {
-            let basis = row.file.basis.unwrap_or_default();
-            rulings.push(Ruling {
-                name: row.file.name.clone(),
-                value: Value::Null,
-                basis,
-                note: note.clone(),
-            });
+    let (mut settings, mut layout) = (Vec::new(), Layout::default());
+    let (rows, mirrors) = merge_maps(&layers, problems);
+    for row in &rows {
+        if let Some(text) = &row.file.note {
+            rulings.push(note(&row.file.name, row.file.basis.unwrap_or_default(), text));
         }
+        let defaults = defaults(&layers, row.layer);
         let mut compiler = RowCompiler { defaults, settings: &mut settings, problems };
-        expand(&row, around(row.layer), &mut compiler, &mut placed)?;
+        expand(row, around(row.layer), &mut compiler, &mut layout)?;
     }
-    let originals = placed.len();
-    for layer in &layers {
-        for (index, mirror) in layer.file.mirror.iter().enumerate() {
-            reflect(
-                mirror,
-                &layer.place.key("mirror").index(index),
-                originals,
-                &mut placed,
-                problems,
-            )?;
+    let originals = layout.count();
+    for (mirror, place) in &mirrors {
+        reflect(mirror, place, originals, &mut layout, problems)?;
+    }
+    let notes = layers.iter().flat_map(|layer| &layer.file.notes);
+    rulings.extend(notes.map(|stated| note("", stated.basis, &stated.text)));
+    // A row that was wrong is missing, and these checks would only complain of that.
+    if problems.count() == before {
+        if rows.is_empty() {
+            let help =
+                "add a table such as input = [{ at = 0, name = \"voltage_l1\", type = \"f32\" }]";
+            problems.add_with_help(&own.place, "the profile has no registers", help);
         }
-        let notes = layer.file.notes.iter();
-        rulings.extend(notes.map(|note| Ruling {
-            name: String::new(),
-            value: Value::Null,
-            basis: note.basis,
-            note: note.text.clone(),
-        }));
+        reconcile(&settings, &mut quirks, &layout, problems);
     }
-    let own = layers.last()?;
-    if placed.is_empty() && problems.count() == before {
-        let help =
-            "add a table such as input = [{ at = 0, name = \"voltage_l1\", type = \"f32\" }]";
-        problems.add_with_help(&own.place, "the profile has no registers", help);
-    }
-    let registers = arrange(placed, problems);
+    let registers = layout.arrange(problems);
 
     let phases =
         layers.iter().rev().find_map(|layer| Some((layer.file.phases?, layer.place.key("phases"))));
@@ -122,6 +98,64 @@ pub fn compile(
     })
 }
 
+fn note(name: &str, basis: Basis, text: &str) -> Ruling {
+    Ruling { name: name.to_owned(), value: Value::Null, basis, note: text.to_owned() }
+}
+
+/// For the rows of one layer. A type decides a row's length, so it never reaches back to
+/// inherited rows; word and byte order do.
+fn defaults(layers: &[Layer], layer: usize) -> Defaults {
+    let latest_first = |count: usize| layers[..count].iter().rev().map(|layer| layer.file.defaults);
+    Defaults {
+        data_type: latest_first(layer + 1).find_map(|stated| stated.data_type),
+        word_order: latest_first(layers.len()).find_map(|stated| stated.word_order),
+        byte_order: latest_first(layers.len()).find_map(|stated| stated.byte_order),
+    }
+}
+
+/// Makes the settings agree with each other and with the quirks that say the same thing.
+fn reconcile(settings: &[Setting], quirks: &mut Quirks, layout: &Layout, problems: &mut Problems) {
+    let can_unlock = settings.iter().any(|setting| setting.role.unlocks());
+    for setting in settings {
+        let mistake = match (setting.role, setting.range) {
+            _ if setting.protected && !can_unlock => Some((
+                "protected",
+                "nothing can unlock this setting",
+                "add a `password_entry` or `authorization` setting",
+            )),
+            (Role::Unit, Some((least, most))) => {
+                quirks.units = (quirks.units.0.max(least as u8), quirks.units.1.min(most as u8));
+                None
+            }
+            (Role::Baud, _) => {
+                let listed = setting.bauds();
+                let covers =
+                    listed.is_empty() || quirks.bauds.iter().all(|baud| listed.contains(baud));
+                (!covers).then_some((
+                    "setting",
+                    "the quirk `bauds` offers a rate that this setting cannot show",
+                    "add it here, or leave `bauds` out",
+                ))
+            }
+            (Role::Framing, _) => {
+                let mut offered = quirks.framings.iter().filter_map(|text| Framing::parse(text));
+                let covers = offered.all(|framing| setting.framings().contains(&framing));
+                (!covers).then_some((
+                    "setting",
+                    "the quirk `framings` offers one that this setting cannot show",
+                    "add it here, or leave `framings` out",
+                ))
+            }
+            _ => None,
+        };
+        if let Some((key, message, help)) = mistake.filter(|_| !problems.is_full())
+            && let Some(place) = layout.place_of(&setting.name)
+        {
+            problems.add_with_help(&place.key(key), message, help);
+        }
+    }
+}
+
 fn merge_quirks(layers: &mut [Layer], problems: &mut Problems) -> (Quirks, Vec<Ruling>) {
     let (mut quirks, mut rulings, mut places) =
         (Quirks::default(), Vec::<Ruling>::new(), HashMap::new());
@@ -132,6 +166,12 @@ fn merge_quirks(layers: &mut [Layer], problems: &mut Problems) -> (Quirks, Vec<R
             rulings.push(ruling);
         }
     }
+    if !places.contains_key("functions") {
+        quirks.functions.extend(places.contains_key("echo_bytes").then_some(8));
+        let has_id = !quirks.slave_id.is_empty() || !quirks.slave_id_text.is_empty();
+        quirks.functions.extend(has_id.then_some(17));
+        quirks.functions.sort_unstable();
+    }
     if let Some(own) = layers.last() {
         quirks
             .validate(|key| places.get(key).unwrap_or(&own.place).key("quirks").key(key), problems);
@@ -139,23 +179,24 @@ fn merge_quirks(layers: &mut [Layer], problems: &mut Problems) -> (Quirks, Vec<R
     (quirks, rulings)
 }
 
-fn merge_rows<'a>(layers: &'a [Layer], problems: &mut Problems) -> Vec<Row<'a>> {
-    let mut rows: Vec<Row<'a>> = Vec::new();
+/// The rows and mirrors that are left once each layer has replaced and removed what it names.
+fn merge_maps<'a>(
+    layers: &'a [Layer],
+    problems: &mut Problems,
+) -> (Vec<Row<'a>>, Vec<(&'a Mirror, Place)>) {
+    let (mut rows, mut mirrors) = (Vec::<Row<'a>>::new(), Vec::<(&'a Mirror, Place)>::new());
     for (layer, Layer { file, place, .. }) in layers.iter().enumerate() {
-        let inherited: HashSet<&str> = rows.iter().map(|row| row.file.name.as_str()).collect();
-        for (index, name) in file
-            .remove
-            .iter()
-            .enumerate()
-            .filter(|(_, name)| !inherited.contains(name.as_str()))
-            .take(50)
-        {
-            let help = suggest(name, rows.iter().map(|row| row.file.name.as_str()));
-            problems.add_with_help(
-                &place.key("remove").index(index),
-                format!("no register `{name}` is inherited"),
-                help,
-            );
+        let inherited: BTreeSet<&str> = (rows.iter().map(|row| row.file.name.as_str()))
+            .chain(mirrors.iter().map(|(mirror, _)| mirror.prefix.as_str()))
+            .collect();
+        for (index, name) in file.remove.iter().enumerate() {
+            if !inherited.contains(name.as_str()) && !problems.is_full() {
+                problems.add_with_help(
+                    &place.key("remove").index(index),
+                    format!("no register `{name}` is inherited"),
+                    suggest(name, inherited.iter().copied()),
+                );
+            }
         }
         let tables =
             Table::ALL.into_iter().zip([&file.input, &file.holding, &file.coil, &file.discrete]);
@@ -174,157 +215,9 @@ fn merge_rows<'a>(layers: &'a [Layer], problems: &mut Problems) -> Vec<Row<'a>> 
             own.iter().map(|row| &row.file.name).chain(&file.remove).collect();
         rows.retain(|row| !replaced.contains(&row.file.name));
         rows.extend(own);
+        mirrors.retain(|(mirror, _)| !replaced.contains(&mirror.prefix));
+        let places = (0..).map(|index| place.key("mirror").index(index));
+        mirrors.extend(file.mirror.iter().zip(places));
     }
-    rows
-}
-
-fn has_room(placed: &[(Register, Place)], place: &Place, problems: &mut Problems) -> Option<()> {
-    if placed.len() >= MAX_REGISTERS {
-        problems.add(place, format!("a profile is limited to {MAX_REGISTERS} registers"));
-    }
-    (placed.len() < MAX_REGISTERS && !problems.is_full()).then_some(())
-}
-
-/// Adds the registers of one row. `None` means that there is no point in going on.
-fn expand(
-    row: &Row<'_>,
-    around: Surroundings<'_>,
-    compiler: &mut RowCompiler<'_>,
-    placed: &mut Vec<(Register, Place)>,
-) -> Option<()> {
-    let Some(repeat) = row.file.repeat else {
-        has_room(placed, &row.place, compiler.problems)?;
-        placed.extend(
-            compiler
-                .compile(row.table, row.file, around, &row.place)
-                .map(|register| (register, row.place.clone())),
-        );
-        return Some(());
-    };
-    let place = row.place.key("repeat");
-    if repeat.n.0 > repeat.n.1 || !row.file.name.contains("{n}") {
-        compiler
-            .problems
-            .add(&place, "`repeat` needs n = [first, last], and `{n}` in the register's name");
-        return Some(());
-    }
-    // Every copy costs what the row does, so a large row must not be multiplied.
-    if format!("{:?}", row.file).len() > 4 * MAX_REPEATED_DESCRIPTION {
-        compiler.problems.add(
-            &place,
-            format!(
-                "a repeated register is limited to about {MAX_REPEATED_DESCRIPTION} characters"
-            ),
-        );
-        return Some(());
-    }
-    let mut at = u32::from(row.file.at);
-    for n in repeat.n.0..=repeat.n.1 {
-        has_room(placed, &place, compiler.problems)?;
-        let fill = |text: &String| text.replace("{n}", &n.to_string());
-        let Ok(address) = u16::try_from(at) else {
-            compiler.problems.add(&place, "the block runs past address 0xFFFF");
-            break;
-        };
-        let copy = RegisterFile {
-            at: address,
-            name: fill(&row.file.name),
-            quantity: row.file.quantity.as_ref().map(fill),
-            description: row.file.description.as_ref().map(fill),
-            ..row.file.clone()
-        };
-        let Some(register) = compiler.compile(row.table, &copy, around, &row.place) else { break };
-        at += u32::from(repeat.stride.unwrap_or(register.length));
-        placed.push((register, row.place.clone()));
-    }
-    Some(())
-}
-
-/// Copies from the first `originals` registers. `None` means that there is no point in going on.
-fn reflect(
-    mirror: &Mirror,
-    place: &Place,
-    originals: usize,
-    placed: &mut Vec<(Register, Place)>,
-    problems: &mut Problems,
-) -> Option<()> {
-    let into = mirror.into.unwrap_or(mirror.table);
-    let (first, last) = mirror.range.unwrap_or((0, u16::MAX));
-    let chosen = |register: &Register| {
-        register.table == mirror.table && (first..=last).contains(&register.address)
-    };
-    let sources: Vec<usize> = (0..originals).filter(|&index| chosen(&placed[index].0)).collect();
-    let prefix_ok = mirror.prefix.len() <= 32
-        && mirror
-            .prefix
-            .replace("{n}", "")
-            .chars()
-            .all(|c| c.is_alphanumeric() || "_-".contains(c));
-    let sound = problems.require(
-        into.holds_bits() == mirror.table.holds_bits(),
-        place,
-        "bits and registers cannot mirror each other",
-    ) && problems.require(!sources.is_empty(), place, "no register lies in this range")
-        && problems.require(
-            prefix_ok,
-            &place.key("prefix"),
-            "a prefix is up to 32 letters, digits, `_`, `-` or `{n}`",
-        );
-    sound.then_some(())?;
-    for n in 1..=i64::from(mirror.count.unwrap_or(1)) {
-        for &source in &sources {
-            has_room(placed, place, problems)?;
-            let mut copy = placed[source].0.clone();
-            let address = i64::from(copy.address) + n * i64::from(mirror.offset);
-            let fits = address >= 0 && address + i64::from(copy.length) <= 0x1_0000;
-            problems
-                .require(fits, &place.key("offset"), "the copy falls outside addresses 0 to 0xFFFF")
-                .then_some(())?;
-            copy.name = format!("{}{}", mirror.prefix.replace("{n}", &n.to_string()), copy.name);
-            copy.description = copy.description.chars().take(MAX_REPEATED_DESCRIPTION).collect();
-            (copy.table, copy.address) = (into, address as u16);
-            if matches!(into, Table::Input | Table::Discrete) {
-                copy.access = Access::Read;
-            }
-            placed.push((copy, place.clone()));
-        }
-    }
-    Some(())
-}
-
-/// Sorts the registers, refuses clashes, and lays them out in the image.
-fn arrange(mut placed: Vec<(Register, Place)>, problems: &mut Problems) -> Vec<Register> {
-    let mut names = HashSet::new();
-    for (register, place) in placed.iter().filter(|(register, _)| !names.insert(&register.name)) {
-        problems.add_with_help(
-            &place.key("name"),
-            format!("two registers are named `{}`", register.name),
-            "rename one, and bind it with `quantity`",
-        );
-    }
-    placed.sort_by_key(|(register, _)| (register.table, register.address));
-    for ((earlier, _), (later, place)) in placed.iter().zip(placed.iter().skip(1)) {
-        if earlier.table == later.table && earlier.end() > later.address.into() {
-            let message = format!(
-                "`{}` at 0x{:04X} overlaps `{}`, which takes 0x{:04X} to 0x{:04X}",
-                later.name,
-                later.address,
-                earlier.name,
-                earlier.address,
-                earlier.end() - 1
-            );
-            let help = format!(
-                "move it to 0x{:04X} or later; to replace an inherited register, reuse its name or list it in `remove`",
-                earlier.end()
-            );
-            problems.add_with_help(&place.key("at"), message, help);
-        }
-    }
-    let mut offset = 0;
-    let lay_out = |(mut register, _): (Register, Place)| {
-        register.offset = offset;
-        offset += usize::from(register.length);
-        register
-    };
-    placed.into_iter().map(lay_out).collect()
+    (rows, mirrors)
 }

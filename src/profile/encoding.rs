@@ -98,6 +98,14 @@ impl Encoding {
         self
     }
 
+    /// Whether `encode` can give this value without saturating. A float holds anything.
+    pub fn holds(&self, value: f64) -> bool {
+        let count = (value * self.divisor / self.scale).round();
+        self.data_type
+            .limits()
+            .is_none_or(|(least, most)| (least as f64..=most as f64).contains(&count))
+    }
+
     /// `words` has the length of the type, which must be a number.
     #[inline]
     pub fn encode(&self, value: f64, words: &mut [u16]) {

@@ -27,7 +27,7 @@ pub struct ProfileFile {
     pub description: Option<String>,
     /// A built-in id, or a path relative to this file, to start from.
     pub extends: Option<String>,
-    /// Inherited registers to leave out, by name.
+    /// Inherited registers to leave out, by name, and inherited mirrors, by prefix.
     pub remove: Vec<String>,
     /// 1 or 3.
     pub phases: Option<u8>,
@@ -52,7 +52,9 @@ pub struct ProfileFile {
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "ProfileOption")]
 pub struct OptionFile {
+    /// The value when a user chooses none.
     pub default: Value,
+    /// That of the inherited option if left out, and so are `choices`.
     #[serde(default)]
     pub description: String,
     /// The only values allowed, each with further `$names` that it defines.
@@ -62,9 +64,12 @@ pub struct OptionFile {
 #[derive(Debug, Clone, Copy, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Defaults {
+    /// For this file's registers and those of files that extend it; u16 if left out.
     #[serde(rename = "type")]
     pub data_type: Option<DataType>,
+    /// For every number, inherited ones too.
     pub word_order: Option<Order>,
+    /// For every number, inherited ones too.
     pub byte_order: Option<Order>,
 }
 
@@ -85,6 +90,7 @@ pub struct Mirror {
     /// The first and last address to copy; the whole table if left out.
     pub range: Option<(u16, u16)>,
     /// Added to each address, once more for each further copy.
+    #[serde(default)]
     pub offset: i32,
     /// How many copies; 1 if left out.
     pub count: Option<u16>,
@@ -188,8 +194,7 @@ pub enum Role {
     DemandSlide,
     /// `codes` are "sliding" or "fixed".
     DemandMethod,
-    /// Writing the password unlocks. Reads 0. With `magic`, writing that plus a number while
-    /// unlocked makes the number the new password.
+    /// Writing the password unlocks. Reads 0.
     PasswordEntry,
     /// Reads 1 while unlocked. Any write locks.
     Lock,
@@ -199,7 +204,7 @@ pub enum Role {
     Password,
     /// No other write is accepted until this holds one of `allowed`.
     WriteEnable,
-    /// `codes` are "energy", "resettable_energy", "max_demand" or "demand".
+    /// `codes` are "energy", "resettable_energy", "max_demand", "demand" or "none".
     Reset,
     /// Voltage below this share of nominal reads zero.
     LowVolts,
@@ -229,6 +234,13 @@ impl<'de> Deserialize<'de> for RegisterValue {
             .bool(|flag| Ok(Self::Flag(flag)))
             .string(|text| Ok(Self::Text(text.to_owned())))
             .deserialize(deserializer)
+    }
+}
+
+fn number_or_flag<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {
+    match Value::deserialize(deserializer)? {
+        Value::Bool(flag) => Ok(Some(flag.into())),
+        other => f64::deserialize(other).map(Some).map_err(serde::de::Error::custom),
     }
 }
 
@@ -265,6 +277,8 @@ pub struct RegisterFile {
     pub words: Option<Vec<u16>>,
     pub setting: Option<Role>,
     /// A setting's first value.
+    #[serde(default, deserialize_with = "number_or_flag")]
+    #[schemars(with = "Option<f64>", extend("type" = ["number", "boolean"]))]
     pub default: Option<f64>,
     /// The least and greatest value that may be written.
     pub range: Option<(f64, f64)>,
@@ -272,10 +286,14 @@ pub struct RegisterFile {
     pub allowed: Option<Vec<f64>>,
     /// The only values that may be written, each with its meaning.
     pub codes: Option<BTreeMap<String, Value>>,
-    /// Whether a setting with a `range` takes values that are not whole.
+    /// Whether a setting takes values that are not whole. If left out, a float takes only whole
+    /// ones when its `range` and `default` are whole.
     pub fractions: Option<bool>,
-    /// The special number of a `word_order` or `password_entry` setting.
+    /// The number that a master writes to a `word_order` setting.
     pub magic: Option<f64>,
+    /// Writing this plus a number to a `password_entry` setting, while unlocked, makes the number
+    /// the password.
+    pub new_password_offset: Option<f64>,
     /// A write needs the meter unlocked.
     pub protected: Option<bool>,
     pub applies: Option<Applies>,

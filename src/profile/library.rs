@@ -4,14 +4,13 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde::Deserialize;
 use serde_json::Value;
 
 use super::compile::{Layer, compile};
-use super::file::{FORMAT, OptionFile, ProfileFile};
+use super::file::{FORMAT, ProfileFile};
 use super::{Profile, builtin_ids, builtin_source, options, quirks};
 use crate::error::Result;
-use crate::input::{Document, MAX_DOCUMENT_BYTES, Place, Problems, suggest, text};
+use crate::input::{Document, Place, Problems, suggest};
 use crate::time::Calendar;
 
 const MAX_EXTENDS: usize = 8;
@@ -148,31 +147,20 @@ impl Library {
         places: (&Place, &Place),
         problems: &mut Problems,
     ) -> Option<Profile> {
-        let chain = ancestry(origin.clone(), places.0, problems)?;
+        let mut chain = ancestry(origin.clone(), places.0, problems)?;
         let mut offered = BTreeMap::new();
-        for (_, document) in chain.iter().rev() {
-            // A malformed option is reported when its whole file is parsed.
-            let declared =
-                document.tree.get("options").and_then(Value::as_object).into_iter().flatten();
-            offered.extend(declared.filter_map(|(name, option)| {
-                Some((name.clone(), OptionFile::deserialize(option).ok()?))
-            }));
+        for (_, document) in chain.iter_mut().rev() {
+            lift_stray_keys(document, problems);
+            quirks::spell_out(&mut document.tree);
+            options::offer(&mut document.tree, &mut offered);
         }
-        let variables = options::choose(&mut offered, chosen, places.1, problems)?;
+        let declared = chain.first()?.1.place().key("options");
+        let variables = options::choose(&mut offered, chosen, (places.1, &declared), problems)?;
         let before = problems.count();
         let mut layers = Vec::new();
         for (origin, mut document) in chain.into_iter().rev() {
-            if !options::substitute(&mut document.tree, &variables) {
-                problems.add(
-                    &document.place(),
-                    format!(
-                        "with its options filled in, this {}",
-                        text::over_limit(MAX_DOCUMENT_BYTES)
-                    ),
-                );
-                return None;
-            }
-            quirks::spell_out(&mut document.tree);
+            let place = document.place();
+            options::substitute(&mut document.tree, &variables, &place, problems)?;
             let (file, place) = document.parse::<ProfileFile>(problems)?;
             layers.push(Layer { file, place, folder: origin.folder().to_owned() });
         }
@@ -184,6 +172,35 @@ impl Library {
             );
         }
         profile
+    }
+}
+
+/// In TOML a key belongs to the last `[heading]` above it, so a map written below `[quirks]` or
+/// `[defaults]` lands in that table. Says so, and moves it up so that checking can go on.
+fn lift_stray_keys(document: &mut Document, problems: &mut Problems) {
+    const TOP_LEVEL: [&str; 8] =
+        ["input", "holding", "coil", "discrete", "mirror", "notes", "remove", "load"];
+    let options = document.tree.get("options").and_then(Value::as_object).into_iter().flatten();
+    let mut headings = vec![vec!["defaults".to_owned()], vec!["quirks".to_owned()]];
+    headings.extend(options.map(|(name, _)| vec!["options".to_owned(), name.clone()]));
+    for (heading, key) in headings.iter().flat_map(|heading| TOP_LEVEL.map(|key| (heading, key))) {
+        let table = heading.iter().try_fold(&mut document.tree, |table, key| table.get_mut(key));
+        let Some(stray) =
+            table.and_then(Value::as_object_mut).and_then(|table| table.shift_remove(key))
+        else {
+            continue;
+        };
+        problems.add_with_help(
+            &heading.iter().fold(document.place(), |place, key| place.key(key)).key(key),
+            format!(
+                "`{key}` stands below the heading [{}], so it is part of that table",
+                heading.join(".")
+            ),
+            format!("move `{key}` above the file's first [heading]"),
+        );
+        if document.tree.get(key).is_none() {
+            document.tree[key] = stray;
+        }
     }
 }
 

@@ -1,14 +1,17 @@
 //! Profiles: TOML in, a validated and immutable description of one kind of meter out.
 
+mod blocks;
 mod builtin;
 mod compile;
 mod encoding;
 mod file;
+mod layout;
 mod library;
 mod options;
 mod quantity;
 mod quirks;
 mod register;
+mod row;
 mod setting;
 
 use std::collections::BTreeMap;
@@ -72,18 +75,20 @@ impl Profile {
         self.settings.iter().position(|setting| setting.role == role)
     }
 
-    fn meanings(&self, role: Role) -> impl Iterator<Item = &Meaning> {
-        self.setting(role)
-            .into_iter()
-            .flat_map(|index| &self.settings[index].codes)
-            .map(|(_, meaning)| meaning)
+    /// What the register does, if it is a setting.
+    pub fn role_of(&self, register: &Register) -> Option<Role> {
+        if let Binding::Setting(index) = register.binding {
+            Some(self.settings[index].role)
+        } else {
+            None
+        }
     }
 
     /// The baud rates on offer, in order; empty if any will do.
     pub fn bauds(&self) -> Vec<u32> {
         let mut bauds = self.quirks.bauds.clone();
-        if bauds.is_empty() {
-            bauds.extend(self.meanings(Role::Baud).filter_map(Meaning::baud));
+        if let (true, Some(index)) = (bauds.is_empty(), self.setting(Role::Baud)) {
+            bauds = self.settings[index].bauds();
         }
         bauds.sort_unstable();
         bauds
@@ -91,9 +96,9 @@ impl Profile {
 
     /// The framings on offer; empty if any will do.
     pub fn framings(&self) -> Vec<Framing> {
-        match &self.quirks.framings[..] {
-            [] => self.meanings(Role::Framing).filter_map(Meaning::framing).collect(),
-            stated => stated.iter().filter_map(|text| Framing::parse(text)).collect(),
+        match (&self.quirks.framings[..], self.setting(Role::Framing)) {
+            ([], Some(index)) => self.settings[index].framings(),
+            (stated, _) => stated.iter().filter_map(|text| Framing::parse(text)).collect(),
         }
     }
 }

@@ -2,13 +2,16 @@
 
 use std::collections::BTreeMap;
 
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::file::OptionFile;
 use super::library::Options;
-use crate::input::{MAX_DOCUMENT_BYTES, Place, Problems, list, suggest};
+use crate::input::{MAX_DOCUMENT_BYTES, Place, Problems, closest, list, suggest, text};
 
 const MAX_VALUE_BYTES: usize = 4096;
+/// Each guess at a misspelt name compares it with every defined one.
+const MAX_GUESSES: usize = 50;
 
 pub type Variables = BTreeMap<String, Value>;
 
@@ -16,11 +19,38 @@ fn plain(value: &Value) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-/// Makes each chosen value its option's default, and returns every `$name` then defined.
+/// Adds the options of one file to those it inherits. Its quirks must be spelled out.
+pub fn offer(profile: &mut Value, offered: &mut BTreeMap<String, OptionFile>) {
+    // A quirk stated over an option of its name would leave that option with nothing to do, so
+    // the value becomes the option's default.
+    for (name, quirk) in
+        profile.get_mut("quirks").and_then(Value::as_object_mut).into_iter().flatten()
+    {
+        if let (Some(option), Some(value)) = (offered.get_mut(name), quirk.get_mut("value"))
+            && !value.to_string().contains('$')
+        {
+            option.default = std::mem::replace(value, format!("${name}").into());
+        }
+    }
+    for (name, option) in profile.get("options").and_then(Value::as_object).into_iter().flatten() {
+        // A malformed option is reported when its whole file is parsed.
+        let Ok(mut option) = OptionFile::deserialize(option) else { continue };
+        if let Some(inherited) = offered.remove(name) {
+            option.choices = option.choices.or(inherited.choices);
+            if option.description.is_empty() {
+                option.description = inherited.description;
+            }
+        }
+        offered.insert(name.clone(), option);
+    }
+}
+
+/// Makes each chosen value its option's default, and returns every `$name` then defined. The
+/// places are those of the user's choices and of the profile's own options.
 pub fn choose(
     offered: &mut BTreeMap<String, OptionFile>,
     chosen: &Options,
-    place: &Place,
+    (place, declared): (&Place, &Place),
     problems: &mut Problems,
 ) -> Option<Variables> {
     let before = problems.count();
@@ -47,8 +77,13 @@ pub fn choose(
             ),
             None => {
                 let message = format!("option `{name}` cannot be {}", option.default);
+                let blamed = if chosen.contains_key(name) {
+                    place.key(name)
+                } else {
+                    declared.key(name).key("default")
+                };
                 problems.add_with_help(
-                    &place.key(name),
+                    &blamed,
                     message,
                     format!("the choices are {}", list(choices.keys())),
                 );
@@ -58,48 +93,90 @@ pub fn choose(
     let small = variables.values().all(|value| value.to_string().len() <= MAX_VALUE_BYTES);
     problems.require(
         small,
-        place,
+        if chosen.is_empty() { declared } else { place },
         format!("an option's value is limited to {MAX_VALUE_BYTES} bytes"),
     );
     (problems.count() == before).then_some(variables)
 }
 
 /// Replaces each string that is `$name` by the value, and `${name}` inside text by its text.
-/// Returns false if that would make the profile larger than a file may be.
-pub fn substitute(tree: &mut Value, variables: &Variables) -> bool {
-    let mut room = MAX_DOCUMENT_BYTES;
-    replace(tree, variables, &mut room).is_some()
+/// `None` if a name is misspelt, or the profile would grow larger than a file may be.
+pub fn substitute(
+    tree: &mut Value,
+    variables: &Variables,
+    place: &Place,
+    problems: &mut Problems,
+) -> Option<()> {
+    let before = problems.count();
+    let mut filler = Filler { variables, room: MAX_DOCUMENT_BYTES, guesses: MAX_GUESSES, problems };
+    if filler.fill(tree, place).is_none() {
+        let limit = text::over_limit(MAX_DOCUMENT_BYTES);
+        problems.add(place, format!("with its options filled in, this {limit}"));
+    }
+    (problems.count() == before).then_some(())
 }
 
-fn replace(tree: &mut Value, variables: &Variables, room: &mut usize) -> Option<()> {
-    match tree {
-        Value::Array(items) => items.iter_mut().try_for_each(|item| replace(item, variables, room)),
-        Value::Object(table) => {
-            table.values_mut().try_for_each(|item| replace(item, variables, room))
-        }
-        Value::String(text) if text.contains('$') => {
-            if let Some(value) = text.strip_prefix('$').and_then(|name| variables.get(name)) {
-                *room = room.checked_sub(value.to_string().len())?;
-                *tree = value.clone();
-                return Some(());
+struct Filler<'a> {
+    variables: &'a Variables,
+    room: usize,
+    guesses: usize,
+    problems: &'a mut Problems,
+}
+
+impl<'a> Filler<'a> {
+    fn fill(&mut self, tree: &mut Value, place: &Place) -> Option<()> {
+        match tree {
+            Value::Array(items) => (items.iter_mut().enumerate())
+                .try_for_each(|(index, item)| self.fill(item, &place.index(index))),
+            Value::Object(table) => {
+                table.iter_mut().try_for_each(|(key, item)| self.fill(item, &place.key(key)))
             }
-            let mut pieces = text.split("${");
-            let mut filled = pieces.next().unwrap_or("").to_owned();
-            for piece in pieces {
-                match piece
-                    .split_once('}')
-                    .and_then(|(name, rest)| Some((plain(variables.get(name)?), rest)))
-                {
-                    Some((value, rest)) => {
-                        *room = room.checked_sub(value.len())?;
-                        filled.extend([&value, rest]);
+            Value::String(text) if text.contains('$') => {
+                let whole = text.strip_prefix('$').filter(|name| !name.starts_with('{'));
+                match whole.and_then(|name| self.look_up(name, place)) {
+                    Some(value) => {
+                        self.room = self.room.checked_sub(value.to_string().len())?;
+                        *tree = value.clone();
                     }
-                    None => filled.extend(["${", piece]),
+                    None => *text = self.fill_text(text, place)?,
                 }
+                Some(())
             }
-            *text = filled;
-            Some(())
+            _ => Some(()),
         }
-        _ => Some(()),
+    }
+
+    fn fill_text(&mut self, text: &str, place: &Place) -> Option<String> {
+        let mut pieces = text.split("${");
+        let mut filled = pieces.next().unwrap_or("").to_owned();
+        for piece in pieces {
+            match piece
+                .split_once('}')
+                .and_then(|(name, rest)| Some((plain(self.look_up(name, place)?), rest)))
+            {
+                Some((value, rest)) => {
+                    self.room = self.room.checked_sub(value.len())?;
+                    filled.extend([&value, rest]);
+                }
+                None => filled.extend(["${", piece]),
+            }
+        }
+        Some(filled)
+    }
+
+    /// A dollar sign before anything unlike a defined name is just text.
+    fn look_up(&mut self, name: &str, place: &Place) -> Option<&'a Value> {
+        let found = self.variables.get(name);
+        if found.is_none() && !name.contains(' ') && self.guesses > 0 {
+            self.guesses -= 1;
+            if let Some(meant) = closest(name, self.variables.keys().map(String::as_str)) {
+                self.problems.add_with_help(
+                    place,
+                    format!("no option defines `${name}`"),
+                    format!("did you mean `{meant}`?"),
+                );
+            }
+        }
+        found
     }
 }

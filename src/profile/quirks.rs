@@ -171,7 +171,8 @@ const fn millis(millis: u64) -> Span {
 }
 
 quirks! {
-    /// The functions served; any other gets exception 01.
+    /// The functions served; any other gets exception 01. If left out: 1 to 6, 15 and 16, with 8
+    /// if `echo_bytes` is stated and 17 if a slave id is.
     functions: Vec<u8> = vec![1, 2, 3, 4, 5, 6, 15, 16],
     /// The most registers in one read.
     max_registers: u16 = MAX_READ_REGISTERS,
@@ -179,7 +180,7 @@ quirks! {
     max_registers_exception: u8 = 2,
     /// Reads need an even start and count, except those of a single one-register value.
     pairs: bool = false,
-    /// With `pairs`, the word that answers any other read of one register.
+    /// The word that answers a read of one register, at any address but a one-register value's.
     single_register: OrNone<u16> = OrNone(None),
     /// A read may start or end inside a value.
     partial_reads: bool = true,

@@ -8,15 +8,10 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::encoding::{DataType, Encoding};
-use super::file::{self, Access, Defaults, OnWrite, RegisterFile, Wiring};
-use super::quantity::{Energy, Quantity};
-use super::setting::Setting;
-use crate::input::{Place, Problems, closest};
-use crate::load::{Surroundings, Wave};
-use crate::modbus::{MAX_READ_REGISTERS, Table};
-use crate::random::Key;
-
-const MAX_NAME: usize = 96;
+use super::file::{Access, OnWrite, Wiring};
+use super::quantity::Quantity;
+use crate::load::Wave;
+use crate::modbus::Table;
 
 #[derive(Debug, Clone)]
 pub enum Binding {
@@ -132,7 +127,16 @@ impl Register {
 
     /// The unit, given whether the meter's energy prefix is set to kilo.
     pub fn unit_with_prefix(&self, kilo: bool) -> String {
-        if kilo && self.is_counter() { format!("k{}", self.unit) } else { self.unit.clone() }
+        if !kilo || !self.is_counter() {
+            return self.unit.clone();
+        }
+        match self.unit.split_at_checked(1) {
+            Some(("m", base)) => base.to_owned(),
+            Some(("k" | "K", base)) => format!("M{base}"),
+            Some(("M", base)) => format!("G{base}"),
+            Some(("G", base)) => format!("T{base}"),
+            _ => format!("k{}", self.unit),
+        }
     }
 
     /// `words` are all of its words; `reversed` is the meter's register order.
@@ -144,293 +148,5 @@ impl Register {
             ),
             _ => RegisterValue::Number(self.encoding.reversed_if(reversed).decode(words)),
         }
-    }
-}
-
-/// Turns rows into registers, collecting their settings.
-pub(super) struct RowCompiler<'a> {
-    pub defaults: Defaults,
-    pub settings: &'a mut Vec<Setting>,
-    pub problems: &'a mut Problems,
-}
-
-impl RowCompiler<'_> {
-    pub fn compile(
-        &mut self,
-        table: Table,
-        row: &RegisterFile,
-        around: Surroundings<'_>,
-        place: &Place,
-    ) -> Option<Register> {
-        let before = self.problems.count();
-        let name_ok = (1..=MAX_NAME).contains(&row.name.len())
-            && row.name.chars().all(|c| c.is_alphanumeric() || "_-.".contains(c))
-            && !row.name.starts_with('.');
-        self.check(name_ok, place, "name", "a name is 1 to 96 letters, digits, `_`, `-` or `.`");
-        let mut encoding = self.encoding(table, row, place);
-        let length = self.length(row, encoding.data_type, place)?;
-        self.check(
-            u32::from(row.at) + u32::from(length) <= 0x1_0000,
-            place,
-            "at",
-            "this value runs past address 0xFFFF",
-        );
-        let binding = self.binding(row, &encoding, length, around, place)?;
-        let quantity =
-            if let Binding::Quantity { quantity, .. } = binding { Some(quantity) } else { None };
-        encoding.counts = quantity.is_some_and(Quantity::is_counter);
-        self.check(
-            row.rollover.is_none_or(|at| at > 0.0 && encoding.counts),
-            place,
-            "rollover",
-            "`rollover` is a positive number, for a counter",
-        );
-        let access = self.access(table, row, quantity, place);
-        (self.problems.count() == before).then(|| Register {
-            table,
-            address: row.at,
-            length,
-            offset: 0,
-            access,
-            name: row.name.clone(),
-            description: row.description.clone().unwrap_or_default(),
-            unit: row.unit.as_deref().or(quantity.map(Quantity::unit)).unwrap_or("").to_owned(),
-            encoding,
-            binding,
-            on_write: row.on_write,
-            rollover: row.rollover,
-            zero_in: row.zero_in.clone().unwrap_or_default(),
-        })
-    }
-
-    fn check(&mut self, ok: bool, place: &Place, key: &str, message: &str) {
-        if !ok {
-            self.problems.add(&place.key(key), message);
-        }
-    }
-
-    fn encoding(&mut self, table: Table, row: &RegisterFile, place: &Place) -> Encoding {
-        let data_type = row.data_type.unwrap_or(match (&row.value, &row.words) {
-            _ if table.holds_bits() => DataType::Bit,
-            (_, Some(_)) => DataType::Raw,
-            (Some(file::RegisterValue::Text(_)), _) => DataType::String,
-            _ => self.defaults.data_type.unwrap_or(DataType::U16),
-        });
-        let fits = (data_type == DataType::Bit) == table.holds_bits();
-        self.check(
-            fits,
-            place,
-            "type",
-            "coils and discrete inputs have the type `bit`, and nothing else has",
-        );
-        self.check(
-            row.scale.is_none() || row.divisor.is_none(),
-            place,
-            "divisor",
-            "give `scale` or `divisor`, not both",
-        );
-        for (key, factor) in [("scale", row.scale), ("divisor", row.divisor)] {
-            let sane = factor.is_none_or(|factor| (1e-12..=1e12).contains(&factor.abs()));
-            self.check(
-                sane,
-                place,
-                key,
-                "this factor cannot be zero; its size must be from 1e-12 to 1e12",
-            );
-        }
-        // The defaults describe numbers: text and raw words keep their order unless a row says so.
-        let defaults = if data_type.is_number() && !table.holds_bits() {
-            self.defaults
-        } else {
-            Defaults::default()
-        };
-        Encoding {
-            data_type,
-            word_order: row.word_order.or(defaults.word_order).unwrap_or_default(),
-            byte_order: row
-                .byte_order
-                .or(defaults.byte_order)
-                .filter(|_| !table.holds_bits())
-                .unwrap_or_default(),
-            scale: row.scale.unwrap_or(1.0),
-            divisor: row.divisor.unwrap_or(1.0),
-            counts: false,
-        }
-    }
-
-    fn length(&mut self, row: &RegisterFile, data_type: DataType, place: &Place) -> Option<u16> {
-        let content = match (&row.value, &row.words) {
-            (_, Some(words)) => Some(words.len()),
-            (Some(file::RegisterValue::Text(text)), _) => Some(text.len().div_ceil(2)),
-            _ => None,
-        };
-        let stated = row.length.map(usize::from);
-        let length = data_type.words().map(usize::from).or(stated).or(content).unwrap_or(0);
-        let message = if !(1..=MAX_READ_REGISTERS.into()).contains(&length) {
-            "text and raw words need a `length` from 1 to 125 registers".to_owned()
-        } else if stated.is_some_and(|stated| stated != length) {
-            format!("a {} takes {length} registers; leave `length` out", data_type.name())
-        } else if content
-            .is_some_and(|content| content > length || (row.words.is_some() && content < length))
-        {
-            format!("the contents do not match the length of {length} registers")
-        } else {
-            return Some(length as u16);
-        };
-        self.problems.add(&place.key("length"), message);
-        None
-    }
-
-    fn binding(
-        &mut self,
-        row: &RegisterFile,
-        encoding: &Encoding,
-        length: u16,
-        around: Surroundings<'_>,
-        place: &Place,
-    ) -> Option<Binding> {
-        let is_number = encoding.data_type.is_number();
-        let setting_keys = [
-            ("default", row.default.is_some()),
-            ("range", row.range.is_some()),
-            ("allowed", row.allowed.is_some()),
-            ("codes", row.codes.is_some()),
-            ("fractions", row.fractions.is_some()),
-            ("magic", row.magic.is_some()),
-            ("protected", row.protected.is_some()),
-            ("applies", row.applies.is_some()),
-        ];
-        if let Some((key, _)) =
-            setting_keys.into_iter().find(|(_, given)| *given && row.setting.is_none())
-        {
-            self.problems.add_with_help(
-                &place.key(key),
-                format!("`{key}` belongs to a setting"),
-                "add setting = \"stored\"",
-            );
-            return None;
-        }
-        let wrong = match (&row.quantity, row.setting, &row.value, &row.words) {
-            (None, None, None, Some(words)) => {
-                let bits = encoding.data_type == DataType::Bit;
-                return Some(Binding::Words(
-                    words.iter().map(|&word| if bits { word.min(1) } else { word }).collect(),
-                ));
-            }
-            (None, None, Some(file::RegisterValue::Text(text)), None)
-                if encoding.data_type == DataType::String =>
-            {
-                return Some(Binding::Words(encoding.encode_text(text, length).into()));
-            }
-            (None, None, Some(file::RegisterValue::Text(_)), None) => {
-                "text needs the type `string`"
-            }
-            (None, None, Some(file::RegisterValue::Flag(flag)), None) if is_number => {
-                return Some(Binding::Wave(Arc::new(Wave::Constant(u8::from(*flag).into()))));
-            }
-            (None, None, Some(file::RegisterValue::Signal(signal)), None) if is_number => {
-                let wave = signal.compile(
-                    Key::new(0).with_text(&row.name),
-                    around,
-                    &place.key("value"),
-                    self.problems,
-                )?;
-                return Some(Binding::Wave(Arc::new(wave)));
-            }
-            (None, Some(role), None, None) if is_number => {
-                let unique = role == file::Role::Stored
-                    || role == file::Role::Reset
-                    || self.settings.iter().all(|other| other.role != role);
-                self.check(unique, place, "setting", "another register is already this setting");
-                self.settings.push(Setting::compile(role, row, place, self.problems)?);
-                return Some(Binding::Setting(self.settings.len() - 1));
-            }
-            (_, None, None, None) if is_number => return self.quantity(row, place),
-            _ if is_number => "give only one of `quantity`, `setting`, `value` and `words`",
-            _ => "a string needs text as its `value`, and a raw register needs `words`",
-        };
-        self.problems.add(place, wrong);
-        None
-    }
-
-    fn quantity(&mut self, row: &RegisterFile, place: &Place) -> Option<Binding> {
-        let name = row.quantity.as_ref().unwrap_or(&row.name);
-        let Some(quantity) = Quantity::parse(name) else {
-            let guess = closest(name, Quantity::all().map(|(known, _)| known))
-                .map_or_else(String::new, |known| format!("did you mean `{known}`? "));
-            let help = format!(
-                "{guess}A register needs a known `quantity`, a `setting`, a `value` or `words`"
-            );
-            let key = if row.quantity.is_some() { "quantity" } else { "name" };
-            self.problems.add_with_help(
-                &place.key(key),
-                format!("`{name}` is not a measured quantity"),
-                help,
-            );
-            return None;
-        };
-        let Some(factor) = row.unit.as_ref().map_or(Some(1.0), |unit| quantity.factor_to(unit))
-        else {
-            let help = match quantity.unit() {
-                "" => "it has no unit".to_owned(),
-                unit => format!(
-                    "use {unit}, with or without a prefix such as k or M, and `scale` for other factors"
-                ),
-            };
-            self.problems.add_with_help(
-                &place.key("unit"),
-                format!("this is not a unit of `{name}`"),
-                help,
-            );
-            return None;
-        };
-        Some(Binding::Quantity { quantity, factor })
-    }
-
-    fn access(
-        &mut self,
-        table: Table,
-        row: &RegisterFile,
-        quantity: Option<Quantity>,
-        place: &Place,
-    ) -> Access {
-        let can_write = matches!(table, Table::Holding | Table::Coil);
-        let takes_writes = row.setting.is_some() || row.on_write.is_some();
-        let access = row.access.unwrap_or(if takes_writes && can_write {
-            Access::ReadWrite
-        } else {
-            Access::Read
-        });
-        if access != Access::Read {
-            self.check(
-                can_write,
-                place,
-                "access",
-                "only holding registers and coils can be written",
-            );
-            self.check(
-                takes_writes,
-                place,
-                "access",
-                "a register that can be written needs `setting` or `on_write`",
-            );
-        }
-        self.check(
-            row.setting.is_none() || row.on_write.is_none(),
-            place,
-            "on_write",
-            "a setting takes no `on_write`",
-        );
-        let presettable = matches!(
-            quantity,
-            Some(Quantity::Energy { energy: Energy::Plain(_), resettable: false, .. })
-        );
-        self.check(
-            row.on_write != Some(OnWrite::Preset) || presettable,
-            place,
-            "on_write",
-            "only a plain counter, such as energy_import, can be preset",
-        );
-        access
     }
 }

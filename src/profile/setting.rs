@@ -3,6 +3,7 @@
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::encoding::Encoding;
 use super::file::{Applies, RegisterFile, Role, Wiring};
 use crate::input::{Place, Problems, list};
 use crate::line::Framing;
@@ -68,9 +69,9 @@ impl Meaning {
             Role::DemandMethod => {
                 (flag("sliding", "fixed").map(Self::FixedDemand), "sliding or fixed")
             }
-            Role::Reset => (
+            Role::Reset if value != "none" => (
                 Reset::deserialize(value).ok().map(Self::Reset),
-                "energy, resettable_energy, max_demand or demand",
+                "energy, resettable_energy, max_demand, demand or none",
             ),
             _ => return Ok(Self::Label),
         };
@@ -92,6 +93,7 @@ pub struct Setting {
     /// Each code's meaning as the profile words it.
     pub labels: Vec<String>,
     pub magic: Option<f64>,
+    pub new_password_offset: Option<f64>,
     pub protected: bool,
     pub applies: Applies,
 }
@@ -112,6 +114,27 @@ impl Role {
         }
     }
 
+    /// Whether the value can be anything but a whole number.
+    fn can_be_fractional(self) -> bool {
+        matches!(
+            self,
+            Self::Stored
+                | Self::CtPrimary
+                | Self::CtSecondary
+                | Self::PtPrimary
+                | Self::PtSecondary
+                | Self::LowVolts
+                | Self::LowAmps
+                | Self::LowPower
+                | Self::LowVa
+        )
+    }
+
+    /// Whether writing the password to it unlocks the meter.
+    pub fn unlocks(self) -> bool {
+        matches!(self, Self::PasswordEntry | Self::Authorization)
+    }
+
     /// Whether the value lives through a power cut, and a scenario may set it.
     pub fn is_kept(self) -> bool {
         !matches!(
@@ -130,54 +153,132 @@ impl Role {
     }
 }
 
+/// The codes in order, each with its meaning and the profile's words for that.
+fn codes(
+    role: Role,
+    row: &RegisterFile,
+    place: &Place,
+    problems: &mut Problems,
+) -> Vec<(f64, Meaning, String)> {
+    let mut codes = Vec::new();
+    for (code, value) in row.codes.iter().flatten() {
+        let place = place.key("codes").key(code);
+        let number = match code.strip_prefix("0x") {
+            Some(digits) => i64::from_str_radix(digits, 16),
+            None => code.parse(),
+        };
+        let number = number.map_err(|_| format!("`{code}` is not a whole number"));
+        if let (Some(number), Some(meaning)) =
+            (problems.take(&place, number), problems.take(&place, Meaning::parse(role, value)))
+        {
+            let label = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+            codes.push((number as f64, meaning, label));
+        }
+    }
+    codes.sort_by(|a, b| a.0.total_cmp(&b.0));
+    codes
+}
+
+/// Reports the keys that this kind of setting lacks, and those that it would ignore.
+fn check_keys(
+    role: Role,
+    row: &RegisterFile,
+    encoding: &Encoding,
+    place: &Place,
+    problems: &mut Problems,
+) {
+    let lacks = match role {
+        Role::Framing
+        | Role::Wiring
+        | Role::EnergyPrefix
+        | Role::TotalMode
+        | Role::DemandMethod
+        | Role::Reset => row.codes.as_ref().is_none_or(|codes| codes.is_empty()).then_some("codes"),
+        Role::WordOrder => row.magic.is_none().then_some("magic"),
+        Role::WriteEnable => row.allowed.is_none().then_some("allowed"),
+        Role::CtPrimary | Role::CtSecondary | Role::PtPrimary | Role::PtSecondary => {
+            row.default.is_none().then_some("default")
+        }
+        _ => None,
+    };
+    if let Some(key) = lacks {
+        problems.add(place, format!("this kind of setting needs `{key}`"));
+    }
+    let lists = [row.range.is_some(), row.allowed.is_some(), row.codes.is_some()];
+    let mistakes = [
+        (
+            row.range.is_some_and(|(least, most)| least > most),
+            "range",
+            "`range` is [least, greatest]",
+        ),
+        (
+            row.allowed.as_ref().is_some_and(Vec::is_empty),
+            "allowed",
+            "`allowed` needs at least one value",
+        ),
+        (
+            lists.into_iter().filter(|&given| given).count() > 1,
+            "setting",
+            "give only one of `range`, `allowed` and `codes`",
+        ),
+        (
+            row.magic.is_some() && role != Role::WordOrder,
+            "magic",
+            "`magic` belongs to a `word_order` setting",
+        ),
+        (
+            role == Role::WordOrder && !encoding.data_type.is_float(),
+            "type",
+            "a `word_order` setting is a float",
+        ),
+        (
+            row.new_password_offset
+                .is_some_and(|offset| offset < 1.0 || role != Role::PasswordEntry),
+            "new_password_offset",
+            "`new_password_offset` is a positive number, for a `password_entry` setting",
+        ),
+        (
+            row.fractions == Some(true) && !role.can_be_fractional(),
+            "fractions",
+            "this kind of setting takes only whole numbers",
+        ),
+        (
+            row.default.is_some() && (role == Role::Password || role.unlocks()),
+            "default",
+            "the first password is `password` under [quirks]",
+        ),
+        (
+            row.protected == Some(true) && role.unlocks(),
+            "protected",
+            "the setting that unlocks the meter cannot be protected",
+        ),
+    ];
+    for (_, key, message) in mistakes.into_iter().filter(|(made, ..)| *made) {
+        problems.add(&place.key(key), message);
+    }
+}
+
+/// A range of whole numbers on a float is taken to mean whole numbers, as in "1 to 247".
+fn implies_fractions(row: &RegisterFile, encoding: &Encoding) -> bool {
+    if !encoding.data_type.is_float() {
+        return (encoding.scale / encoding.divisor).fract() != 0.0;
+    }
+    row.range.is_none_or(|(least, most)| {
+        [least, most, row.default.unwrap_or(0.0)].iter().any(|number| number.fract() != 0.0)
+    })
+}
+
 impl Setting {
     pub(super) fn compile(
         role: Role,
         row: &RegisterFile,
+        encoding: &Encoding,
         place: &Place,
         problems: &mut Problems,
     ) -> Option<Self> {
         let before = problems.count();
-        let mut codes = Vec::new();
-        for (code, value) in row.codes.iter().flatten() {
-            let place = place.key("codes").key(code);
-            let number = code.parse::<i64>().map_err(|_| format!("`{code}` is not a whole number"));
-            if let (Some(number), Some(meaning)) =
-                (problems.take(&place, number), problems.take(&place, Meaning::parse(role, value)))
-            {
-                codes.push((
-                    number as f64,
-                    meaning,
-                    value.as_str().map_or_else(|| value.to_string(), str::to_owned),
-                ));
-            }
-        }
-        codes.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let lacks = match role {
-            Role::Framing
-            | Role::Wiring
-            | Role::EnergyPrefix
-            | Role::TotalMode
-            | Role::DemandMethod
-            | Role::Reset => {
-                row.codes.as_ref().is_none_or(|codes| codes.is_empty()).then_some("codes")
-            }
-            Role::WordOrder => row.magic.is_none().then_some("magic"),
-            Role::WriteEnable => row.allowed.is_none().then_some("allowed"),
-            Role::CtPrimary | Role::CtSecondary | Role::PtPrimary | Role::PtSecondary => {
-                row.default.is_none().then_some("default")
-            }
-            _ => None,
-        };
-        if let Some(key) = lacks {
-            problems.add(place, format!("this kind of setting needs `{key}`"));
-        }
-        problems.require(
-            row.range.is_none_or(|(least, most)| least <= most),
-            &place.key("range"),
-            "`range` is [least, greatest]",
-        );
-
+        let codes = codes(role, row, place, problems);
+        check_keys(role, row, encoding, place, problems);
         let allowed =
             row.allowed.clone().unwrap_or_else(|| codes.iter().map(|code| code.0).collect());
         let range = row.range.or(role.limits());
@@ -190,15 +291,19 @@ impl Setting {
             role,
             default: row.default.or(first).unwrap_or(0.0),
             range,
-            fractions: row.fractions.unwrap_or(role == Role::Stored && row.range.is_none()),
+            fractions: row
+                .fractions
+                .unwrap_or(role.can_be_fractional() && implies_fractions(row, encoding)),
             allowed,
             labels: codes.iter().map(|code| code.2.clone()).collect(),
             codes: codes.into_iter().map(|(code, meaning, _)| (code, meaning)).collect(),
             magic: row.magic,
+            new_password_offset: row.new_password_offset,
             protected: row.protected.unwrap_or(false),
             applies: row.applies.unwrap_or_default(),
         };
-        if row.default.is_some() && !setting.accepts(setting.default) {
+        if problems.count() == before && row.default.is_some() && !setting.accepts(setting.default)
+        {
             problems.add(
                 &place.key("default"),
                 format!("the default must be {}", setting.expectation()),
@@ -233,6 +338,17 @@ impl Setting {
 
     pub fn meaning(&self, value: f64) -> Option<&Meaning> {
         self.codes.iter().find(|(code, _)| *code == value).map(|(_, meaning)| meaning)
+    }
+
+    /// The rates that a baud setting lists, as codes or as themselves.
+    pub(super) fn bauds(&self) -> Vec<u32> {
+        let baud =
+            |&value: &f64| self.meaning(value).and_then(Meaning::baud).unwrap_or(value as u32);
+        self.allowed.iter().map(baud).collect()
+    }
+
+    pub(super) fn framings(&self) -> Vec<Framing> {
+        self.codes.iter().filter_map(|(_, meaning)| meaning.framing()).collect()
     }
 
     pub fn label(&self, value: f64) -> Option<&str> {

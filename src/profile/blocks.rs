@@ -1,0 +1,134 @@
+//! Rows that stand for many registers: `repeat` and `mirror`.
+
+use super::file::{Access, Mirror, RegisterFile};
+use super::layout::Layout;
+use super::register::Register;
+use super::row::RowCompiler;
+use crate::input::{Place, Problems};
+use crate::load::Surroundings;
+use crate::modbus::Table;
+
+const MAX_REPEATED_DESCRIPTION: usize = 1000;
+
+/// A row as it stands in one file of an `extends` chain.
+pub struct Row<'a> {
+    pub table: Table,
+    pub file: &'a RegisterFile,
+    pub place: Place,
+    pub layer: usize,
+}
+
+/// Adds the registers of one row. `None` means that there is no point in going on.
+pub fn expand(
+    row: &Row<'_>,
+    around: Surroundings<'_>,
+    compiler: &mut RowCompiler<'_>,
+    layout: &mut Layout,
+) -> Option<()> {
+    let Some(repeat) = row.file.repeat else {
+        layout.has_room(&row.place, compiler.problems)?;
+        if let Some(register) = compiler.compile(row.table, row.file, around, &row.place) {
+            layout.add(register, &row.place);
+        }
+        return Some(());
+    };
+    let place = row.place.key("repeat");
+    if repeat.n.0 > repeat.n.1 || !row.file.name.contains("{n}") {
+        compiler
+            .problems
+            .add(&place, "`repeat` needs n = [first, last], and `{n}` in the register's name");
+        return Some(());
+    }
+    // Every copy costs what the row does, so a large row must not be multiplied.
+    if format!("{:?}", row.file).len() > 4 * MAX_REPEATED_DESCRIPTION {
+        compiler.problems.add(
+            &place,
+            format!(
+                "a repeated register is limited to about {MAX_REPEATED_DESCRIPTION} characters"
+            ),
+        );
+        return Some(());
+    }
+    let mut at = u32::from(row.file.at);
+    for n in repeat.n.0..=repeat.n.1 {
+        layout.has_room(&place, compiler.problems)?;
+        let fill = |text: &String| text.replace("{n}", &n.to_string());
+        let Ok(address) = u16::try_from(at) else {
+            compiler.problems.add(&place, "the block runs past address 0xFFFF");
+            break;
+        };
+        let copy = RegisterFile {
+            at: address,
+            name: fill(&row.file.name),
+            quantity: row.file.quantity.as_ref().map(fill),
+            description: row.file.description.as_ref().map(fill),
+            ..row.file.clone()
+        };
+        let Some(register) = compiler.compile(row.table, &copy, around, &row.place) else { break };
+        at += u32::from(repeat.stride.unwrap_or(register.length));
+        layout.add(register, &row.place);
+    }
+    Some(())
+}
+
+/// Copies from the first `originals` registers. `None` means that there is no point in going on.
+pub fn reflect(
+    mirror: &Mirror,
+    place: &Place,
+    originals: usize,
+    layout: &mut Layout,
+    problems: &mut Problems,
+) -> Option<()> {
+    let into = mirror.into.unwrap_or(mirror.table);
+    let (first, last) = mirror.range.unwrap_or((0, u16::MAX));
+    let chosen = |register: &Register| {
+        register.table == mirror.table && (first..=last).contains(&register.address)
+    };
+    let sources: Vec<usize> = (0..originals).filter(|&index| chosen(layout.get(index))).collect();
+    let prefix_ok = mirror.prefix.len() <= 32
+        && mirror
+            .prefix
+            .replace("{n}", "")
+            .chars()
+            .all(|c| c.is_alphanumeric() || "_-".contains(c));
+    let sound = problems.require(
+        into.holds_bits() == mirror.table.holds_bits(),
+        place,
+        "bits and registers cannot mirror each other",
+    ) && problems.require(!sources.is_empty(), place, "no register lies in this range")
+        && problems.require(
+            prefix_ok,
+            &place.key("prefix"),
+            "a prefix is up to 32 letters, digits, `_`, `-` or `{n}`",
+        )
+        && problems.require(
+            mirror
+                .count
+                .is_none_or(|count| count == 1 || (count > 1 && mirror.prefix.contains("{n}"))),
+            &place.key("count"),
+            "`count` is 1 or more, and several copies need `{n}` in the prefix",
+        );
+    if !sound {
+        return Some(());
+    }
+    for n in 1..=i64::from(mirror.count.unwrap_or(1)) {
+        for &source in &sources {
+            layout.has_room(place, problems)?;
+            let mut copy = layout.get(source).clone();
+            let address = i64::from(copy.address) + n * i64::from(mirror.offset);
+            let fits = address >= 0 && address + i64::from(copy.length) <= 0x1_0000;
+            if !fits {
+                problems.add(&place.key("offset"), "the copy falls outside addresses 0 to 0xFFFF");
+                return Some(());
+            }
+            copy.name = format!("{}{}", mirror.prefix.replace("{n}", &n.to_string()), copy.name);
+            copy.description = copy.description.chars().take(MAX_REPEATED_DESCRIPTION).collect();
+            (copy.table, copy.address) = (into, address as u16);
+            if matches!(into, Table::Input | Table::Discrete) {
+                copy.access = Access::Read;
+            }
+            layout.add(copy, place);
+        }
+    }
+    Some(())
+}
