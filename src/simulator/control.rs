@@ -230,6 +230,7 @@ impl Control {
         let mut story = shared.story.lock();
         let mut buses = shared.lock_buses();
         shared.resets.fetch_add(1, Ordering::AcqRel);
+        shared.traffic_floor.store(shared.logbook.last_id(), Ordering::Release);
         for (index, (bus, meters)) in buses.iter_mut().zip(meters).enumerate() {
             shared.before_reset.lock().absorb(index, bus);
             bus.reset(meters);

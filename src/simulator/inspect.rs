@@ -173,6 +173,13 @@ impl Control {
     /// Up to `limit` decoded exchanges: the oldest that follow the id `after`, or with `None`
     /// the newest. Only recent ones are kept, so a slow reader is told how many it missed.
     pub fn traffic(&self, after: Option<u64>, limit: usize) -> TrafficPage {
+        let floor = self.0.traffic_floor.load(Ordering::Acquire);
+        let mut page = self.traffic_across_resets(after.map(|after| after.max(floor)), limit);
+        page.exchanges.retain(|exchange| exchange.id > floor);
+        page
+    }
+
+    pub(crate) fn traffic_across_resets(&self, after: Option<u64>, limit: usize) -> TrafficPage {
         decode_traffic(&self.0.core.buses, &self.0.logbook, &self.0.plan.calendar, after, limit)
     }
 }

@@ -64,6 +64,8 @@ struct Shared {
     advancing: Mutex<()>,
     /// Counts resets, each of which ends an advance under way.
     resets: AtomicU64,
+    /// The id of the last exchange before the latest reset.
+    traffic_floor: AtomicU64,
     stopped: AtomicBool,
 }
 
@@ -184,6 +186,7 @@ impl Simulator {
             before_reset: Mutex::default(),
             advancing: Mutex::new(()),
             resets: AtomicU64::new(0),
+            traffic_floor: AtomicU64::new(0),
             stopped: AtomicBool::new(false),
         }));
         let shared = &control.0;

@@ -1,5 +1,8 @@
 //! Findings and counts for a whole run, which a reset must not hide from a report.
 
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
 use super::Control;
 use crate::bus::{Bus, BusStats, Finding};
 
@@ -41,6 +44,23 @@ impl RunTotals {
 }
 
 impl Control {
+    /// Waits until all that clients have sent is dealt with, so that a bad frame from a client
+    /// that has just exited still counts.
+    pub(crate) fn settle(&self) {
+        const LONGEST: Duration = Duration::from_secs(3);
+        // Enough to accept a connection and then read from it.
+        const QUIET_PASSES: u32 = 3;
+        let (shared, began) = (&self.0, Instant::now());
+        let (mut quiet, mut last_id) = (0, shared.logbook.last_id());
+        while quiet < QUIET_PASSES && began.elapsed() < LONGEST {
+            let _ = shared.waker.wake();
+            sleep(Duration::from_millis(5));
+            let is_idle = shared.core.buses.iter().all(|bus| bus.lock().next_deadline().is_none());
+            quiet = if is_idle && last_id == shared.logbook.last_id() { quiet + 1 } else { 0 };
+            last_id = shared.logbook.last_id();
+        }
+    }
+
     pub(crate) fn run_totals(&self) -> RunTotals {
         // Holding the story keeps a reset from moving anything between the two halves.
         let _story = self.0.story.lock();
