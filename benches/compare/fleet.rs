@@ -1,0 +1,118 @@
+//! Ten thousand meters, and how cost grows.
+
+use std::io::{Read, Write};
+use std::time::Duration;
+
+use crate::load::{connect, rate, read_once};
+use crate::process::Metersim;
+use crate::report::{Report, interleaved, median, ratio};
+
+const METERS_PER_BUS: u8 = 200;
+/// Leaves room for noise in a ratio that should be at most 10.
+const LINEAR: f64 = 11.0;
+
+fn fleet(buses: usize) -> Metersim {
+    let bus = format!(
+        "[[bus]]\ntiming = \"instant\"\ntcp = 0\nmeter = [{{ profile = \"hiq-pm3\", count = {METERS_PER_BUS} }}]\n"
+    );
+    Metersim::start(&["{}/fleet.toml", "--http", "0"], &[("fleet.toml", &bus.repeat(buses))])
+}
+
+fn poll_every_meter(fleet: &Metersim) {
+    for mut client in fleet.addresses("tcp").into_iter().map(connect) {
+        (1..=METERS_PER_BUS).for_each(|unit| read_once(&mut client, unit, 4, 0, 60));
+    }
+}
+
+fn advance(metersim: &Metersim, by: &str) {
+    let mut client = connect(
+        metersim.ready["http"].as_str().and_then(|address| address.parse().ok()).expect("the API"),
+    );
+    let body = format!("{{\"by\": \"{by}\"}}");
+    let head =
+        format!("POST /api/v1/clock/advance HTTP/1.0\r\nContent-Length: {}\r\n\r\n", body.len());
+    let mut answer = String::new();
+    client
+        .write_all((head + &body).as_bytes())
+        .and_then(|()| client.read_to_string(&mut answer))
+        .expect("an answer");
+    assert!(answer.contains(" 200 "), "{answer}");
+}
+
+pub fn idle_fleet(report: &mut Report) {
+    let ready = median((0..5).map(|_| fleet(50).start_seconds));
+    report.judge(
+        "10,000 meters on 50 buses: ready",
+        format!("{:.0} ms", 1000.0 * ready),
+        "1 s",
+        ready <= 1.0,
+    );
+
+    let fleet = fleet(50);
+    poll_every_meter(&fleet);
+    let fresh = fleet.server.resident_mb();
+    let (idle, ()) = fleet.server.cpu_share(|| std::thread::sleep(Duration::from_secs(10)));
+    // Idle meters catch up every ten simulated minutes, which a short look would miss.
+    let before = fleet.server.cpu_seconds();
+    advance(&fleet, "2h");
+    let upkeep = (fleet.server.cpu_seconds() - before) / 7200.0;
+    let result =
+        format!("{:.3}% of a core, and {:.2}% for catching up", 100.0 * idle, 100.0 * upkeep);
+    report.judge("10,000 meters: nobody polls", result, "under 1%", idle + upkeep < 0.01);
+
+    (0..3).for_each(|_| poll_every_meter(&fleet));
+    let settled = fleet.server.resident_mb();
+    let result =
+        format!("{fresh:.0} MB, and {settled:.0} MB once demand windows and journals are full");
+    report.judge("10,000 meters: memory, every one polled", result, "80 MB", settled <= 80.0);
+}
+
+pub fn scaling(report: &mut Report) {
+    let mut memory = [0.0; 2];
+    let cpu = interleaved(7, 2, |size| {
+        let fleet = fleet([5, 50][size]);
+        (0..5).for_each(|_| poll_every_meter(&fleet));
+        memory[size] = fleet.server.resident_mb();
+        fleet.server.cpu_seconds()
+    });
+    let (cpu, memory) = (ratio(&cpu[1], &cpu[0]), memory[1] / memory[0]);
+    report.judge(
+        "10 × the meters, started and polled",
+        format!("{cpu:.1} × the CPU time, {memory:.1} × the memory"),
+        "linear",
+        cpu.max(memory) <= LINEAR,
+    );
+
+    let metersim = Metersim::instant();
+    let cost_of_request = |connections, seconds| {
+        let (share, rate) = metersim.server.cpu_share(|| {
+            rate(metersim.addresses("tcp")[0], connections, Duration::from_secs_f64(seconds))
+        });
+        share / rate
+    };
+    let costs = interleaved(11, 2, |size| cost_of_request([32, 320][size], 0.5));
+    let growth = 10.0 * ratio(&costs[1], &costs[0]);
+    report.judge(
+        "10 × the connections, each as busy",
+        format!("{growth:.1} × the CPU time"),
+        "linear",
+        growth <= LINEAR,
+    );
+
+    let mut memory = Vec::new();
+    let costs: Vec<f64> = (0..100)
+        .map(|_| {
+            memory.push(metersim.server.resident_mb());
+            cost_of_request(32, 0.3)
+        })
+        .collect();
+    let (growth, grown) =
+        (10.0 * median(costs.clone()) / median(costs[..10].to_vec()), memory[99] / memory[10]);
+    let result = format!("{growth:.1} × the CPU time, {grown:.2} × the memory");
+    report.judge(
+        "10 × the run time",
+        result,
+        "linear, memory flat",
+        growth <= LINEAR && grown <= 1.02,
+    );
+}

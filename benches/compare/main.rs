@@ -1,0 +1,53 @@
+//! Measures metersim beside its peers in one run. Start it with `scripts/bench [SECTION...]`,
+//! which installs the peers. It needs Linux and two cores, and uses loopback only.
+
+mod advance;
+mod fleet;
+mod footprint;
+mod load;
+mod pacing;
+mod peers;
+mod process;
+mod report;
+mod throughput;
+
+use std::process::ExitCode;
+
+use report::Report;
+
+type Section = (&'static str, fn(&mut Report));
+
+const SECTIONS: [Section; 9] = [
+    ("throughput", throughput::tcp),
+    ("pty", throughput::pty),
+    ("start", footprint::start),
+    ("memory", footprint::memory),
+    ("fleet", fleet::idle_fleet),
+    ("buses", pacing::busy_buses),
+    ("pacing", pacing::byte_pacing),
+    ("scaling", fleet::scaling),
+    ("advance", advance::month),
+];
+
+fn main() -> ExitCode {
+    let args: Vec<String> = std::env::args().skip(1).filter(|arg| arg != "--bench").collect();
+    if let [role, name, port] = &args[..]
+        && role == "peer"
+    {
+        peers::serve(name, port.parse().expect("a port"));
+    }
+    let names = SECTIONS.map(|(name, _)| name);
+    if let Some(unknown) = args.iter().find(|arg| !names.contains(&arg.as_str())) {
+        eprintln!("there is no section `{unknown}`; the sections are {}", names.join(", "));
+        return ExitCode::from(2);
+    }
+    process::prepare_load_process();
+    let mut report = Report::start();
+    for (_, run) in
+        SECTIONS.iter().filter(|(name, _)| args.is_empty() || args.iter().any(|arg| arg == name))
+    {
+        run(&mut report);
+    }
+    report.finish();
+    ExitCode::SUCCESS
+}

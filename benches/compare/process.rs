@@ -1,0 +1,134 @@
+//! Servers as child processes on one core, watched from the load's process on the other.
+
+use std::fs;
+use std::net::SocketAddr;
+use std::process::{Child, Command, Stdio};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use serde_json::Value;
+use tempfile::TempDir;
+
+const SERVER_CORE: &str = "0";
+const LOAD_CORE: &str = "1";
+
+pub fn prepare_load_process() {
+    let pinned =
+        Command::new("taskset").args(["-pc", LOAD_CORE, &std::process::id().to_string()]).output();
+    assert!(pinned.is_ok_and(|output| output.status.success()), "this needs taskset and two cores");
+    let most = getrlimit(Resource::Nofile).maximum;
+    setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most }).expect("more descriptors");
+}
+
+/// Polls closely enough to time a start of a few milliseconds.
+pub fn wait_for<T>(mut ready: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(30);
+    loop {
+        if let Some(value) = ready() {
+            return value;
+        }
+        assert!(Instant::now() < deadline, "a server did not start");
+        sleep(Duration::from_micros(100));
+    }
+}
+
+/// Killed when dropped.
+pub struct Server(Child);
+
+impl Server {
+    pub fn spawn(command: &[&str]) -> Self {
+        let mut pinned = Command::new("taskset");
+        pinned.args(["-c", SERVER_CORE]).args(command).stdout(Stdio::null()).stderr(Stdio::null());
+        Self(pinned.spawn().expect("a server"))
+    }
+
+    pub fn resident_mb(&self) -> f64 {
+        let status =
+            fs::read_to_string(format!("/proc/{}/status", self.0.id())).expect("its status");
+        let kib = status.lines().find_map(|line| {
+            line.strip_prefix("VmRSS:")?.split_whitespace().next()?.parse::<f64>().ok()
+        });
+        kib.expect("its resident size") * 1024.0 / 1e6
+    }
+
+    /// Of all its living threads, in user and system mode.
+    pub fn cpu_seconds(&self) -> f64 {
+        let threads =
+            fs::read_dir(format!("/proc/{}/task", self.0.id())).expect("its threads").flatten();
+        let nanos = |thread: fs::DirEntry| {
+            fs::read_to_string(thread.path().join("schedstat"))
+                .ok()?
+                .split(' ')
+                .next()?
+                .parse::<f64>()
+                .ok()
+        };
+        threads.filter_map(nanos).sum::<f64>() / 1e9
+    }
+
+    /// The share of one core that it used while `work` ran.
+    pub fn cpu_share<T>(&self, work: impl FnOnce() -> T) -> (f64, T) {
+        let (began, before) = (Instant::now(), self.cpu_seconds());
+        let result = work();
+        ((self.cpu_seconds() - before) / began.elapsed().as_secs_f64(), result)
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub struct Metersim {
+    pub server: Server,
+    pub start_seconds: f64,
+    pub ready: Value,
+    _folder: TempDir,
+}
+
+impl Metersim {
+    /// `{}` in an argument stands for a private folder, which holds `files`.
+    pub fn start(args: &[&str], files: &[(&str, &str)]) -> Self {
+        let folder = TempDir::new().expect("a folder");
+        files
+            .iter()
+            .for_each(|(name, text)| fs::write(folder.path().join(name), text).expect("a file"));
+        let command = [env!("CARGO_BIN_EXE_metersim"), "serve", "--ready-file", "{}/ready.json"];
+        let command: Vec<String> = command
+            .iter()
+            .chain(args)
+            .map(|arg| arg.replace("{}", &folder.path().to_string_lossy()))
+            .collect();
+        let began = Instant::now();
+        let server = Server::spawn(&command.iter().map(String::as_str).collect::<Vec<_>>());
+        let ready = wait_for(|| fs::read(folder.path().join("ready.json")).ok());
+        let start_seconds = began.elapsed().as_secs_f64();
+        Self {
+            server,
+            start_seconds,
+            ready: serde_json::from_slice(&ready).expect("JSON"),
+            _folder: folder,
+        }
+    }
+
+    /// One live `hiq-pm3` that keeps no time.
+    pub fn instant() -> Self {
+        Self::start(
+            &["--meter", "hiq-pm3", "--timing", "instant", "--tcp", "0", "--pty", "{}/tty"],
+            &[],
+        )
+    }
+
+    pub fn endpoint(&self, key: &str) -> &str {
+        self.ready["buses"][0][key].as_str().expect("an open endpoint")
+    }
+
+    /// One for each bus.
+    pub fn addresses(&self, key: &str) -> Vec<SocketAddr> {
+        let buses = self.ready["buses"].as_array().into_iter().flatten();
+        buses.filter_map(|bus| bus[key].as_str()?.parse().ok()).collect()
+    }
+}

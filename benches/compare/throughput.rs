@@ -1,0 +1,83 @@
+//! Requests a second, beside the peers.
+
+use std::fs::File;
+use std::io::{Read, Write};
+use std::time::{Duration, Instant};
+
+use rustix::pty::{OpenptFlags, openpt, ptsname, unlockpt};
+use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
+
+use crate::load::{RTU_REPLY_BYTES, RTU_REQUEST, open_terminal, rate};
+use crate::peers;
+use crate::process::{Metersim, Server};
+use crate::report::{Report, interleaved, median, ratio};
+
+/// Many short rounds, since the machine's speed wanders from one second to the next.
+const ROUNDS: usize = 61;
+const ROUND: Duration = Duration::from_millis(100);
+const PEERS: [&str; 4] = ["floor", "tokio-modbus", "libmodbus", "pymodbus"];
+
+pub fn tcp(report: &mut Report) {
+    let (metersim, peers) = (Metersim::instant(), PEERS.map(peers::start));
+    let addresses: Vec<_> =
+        peers.iter().map(|(_, address)| *address).chain(metersim.addresses("tcp")).collect();
+    for connections in [1, 32] {
+        let rates = interleaved(ROUNDS, addresses.len(), |server| {
+            rate(addresses[server], connections, ROUND)
+        });
+        let (floor, ours) = (&rates[0], &rates[PEERS.len()]);
+        let others: Vec<String> = (1..PEERS.len())
+            .map(|peer| format!("{} {:.2}", PEERS[peer], ratio(&rates[peer], floor)))
+            .collect();
+        let is_ahead = (1..PEERS.len()).all(|peer| ratio(ours, &rates[peer]) > 1.0);
+        report.judge(
+            &format!("Requests a second, {connections} connected"),
+            format!(
+                "{:.2} of the floor, at {:.0}/s; {}",
+                ratio(ours, floor),
+                median(ours.clone()),
+                others.join(", ")
+            ),
+            "0.92, and ahead of every peer",
+            ratio(ours, floor) >= 0.92 && is_ahead,
+        );
+    }
+}
+
+pub fn pty(report: &mut Report) {
+    let metersim = Metersim::instant();
+    let own_end =
+        openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC).expect("a PTY");
+    let device = unlockpt(&own_end)
+        .and_then(|()| ptsname(&own_end, Vec::new()))
+        .expect("its name")
+        .to_string_lossy()
+        .into_owned();
+    // Held open and raw, so that a request sent before libmodbus has started waits for it.
+    let far_end = open_terminal(&device);
+    let mut settings = tcgetattr(&far_end).expect("its settings");
+    settings.make_raw();
+    tcsetattr(&far_end, OptionalActions::Now, &settings).expect("raw mode");
+    let _libmodbus = Server::spawn(&[&peers::installed("BENCH_LIBMODBUS"), "rtu", &device]);
+
+    let mut ports = [open_terminal(metersim.endpoint("pty")), File::from(own_end)];
+    let rates = interleaved(ROUNDS, 2, |server| round_trips(&mut ports[server]));
+    let lead = ratio(&rates[0], &rates[1]);
+    report.judge(
+        "Round trips on a PTY",
+        format!("{lead:.2} of libmodbus RTU, at {:.0}/s", median(rates[0].clone())),
+        "above 1",
+        lead > 1.0,
+    );
+}
+
+fn round_trips(port: &mut File) -> f64 {
+    let (began, mut count, mut reply) = (Instant::now(), 0, [0; RTU_REPLY_BYTES]);
+    while began.elapsed() < ROUND {
+        port.write_all(&RTU_REQUEST)
+            .and_then(|()| port.read_exact(&mut reply))
+            .expect("an exchange");
+        count += 1;
+    }
+    f64::from(count) / began.elapsed().as_secs_f64()
+}
