@@ -41,16 +41,16 @@ pub struct SimulatorFlags {
     #[arg(long, value_name = "ADDR", help_heading = "Endpoints")]
     http: Option<String>,
 
-    /// [default: 9600]
+    /// The baud rate [default: 9600].
     #[arg(long, value_name = "N", help_heading = "Bus")]
     baud: Option<u32>,
-    /// [default: none]
+    /// The parity bit [default: none].
     #[arg(long, ignore_case = true, help_heading = "Bus")]
     parity: Option<Parity>,
-    /// [default: 1]
+    /// The stop bits [default: 1].
     #[arg(long, value_name = "1|2", help_heading = "Bus")]
     stop_bits: Option<u8>,
-    /// [default: real]
+    /// How faithfully the bus keeps time [default: real].
     #[arg(long, ignore_case = true, help_heading = "Bus")]
     timing: Option<Timing>,
     /// Slack on the 1.5 and 3.5 character rules [default: 20ms, and 250ms over a network].

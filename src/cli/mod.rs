@@ -4,8 +4,13 @@ mod banner;
 mod demo;
 mod first_read;
 mod flags;
+mod health;
+mod manual;
 mod output;
+mod record;
+mod run;
 mod serve;
+mod session;
 mod signals;
 mod tools;
 mod watch;
@@ -13,13 +18,21 @@ mod whole_file;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::error::{ErrorKind, Result};
 
+const AFTER_HELP: &str = "\
+Examples:
+  metersim serve --meter hiq-pm3 --meter veris-h8036@10-19,amps=800
+  metersim run site.toml --strict -- pytest
+
+The exit status is 0 on success or a clean stop, 2 for bad usage or a bad file, and 1 for any other \
+failure.";
+
 /// Simulates real Modbus energy meters, quirks and timing included.
 #[derive(Debug, Parser)]
-#[command(name = "metersim", version)]
+#[command(name = "metersim", version, after_help = AFTER_HELP)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -29,18 +42,30 @@ struct Cli {
 enum Command {
     /// Run meters until stopped.
     Serve(Box<serve::Args>),
+    /// Run a command against private meters, then report what it did wrong.
+    Run(Box<run::Args>),
     /// Run a ready-made site, with a dashboard to explore it.
     Demo(demo::Args),
     #[command(flatten)]
     Tools(tools::Command),
+    /// Succeed if a simulator's control API answers, for a container's health check.
+    Health(health::Args),
+    /// Print a completion script for a shell.
+    Completions(manual::CompletionsArgs),
+    /// Print the man page, or write one for every command.
+    Man(manual::ManArgs),
 }
 
 impl Command {
     fn run(self) -> Result<ExitCode> {
         match self {
             Self::Serve(args) => serve::run(*args),
+            Self::Run(args) => run::run(*args),
             Self::Demo(args) => demo::run(args),
             Self::Tools(command) => command.run(),
+            Self::Health(args) => health::run(&args),
+            Self::Completions(args) => manual::completions(Cli::command(), &args),
+            Self::Man(args) => manual::man(Cli::command(), &args),
         }
     }
 }

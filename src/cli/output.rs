@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -20,9 +21,20 @@ const LONGEST_FLUSH: Duration = Duration::from_secs(8);
 pub static STDOUT: LazyLock<Output> = LazyLock::new(|| Output::new(|| Ok(io::stdout())));
 pub static STDERR: LazyLock<Output> = LazyLock::new(|| Output::new(|| Ok(io::stderr())));
 
+static NOTES_AS_JSON: AtomicBool = AtomicBool::new(false);
+
 /// One line on standard error.
 pub fn note(line: impl Display) {
-    STDERR.send(format!("{line}\n").into_bytes());
+    let mut line = line.to_string();
+    if NOTES_AS_JSON.load(Ordering::Relaxed) {
+        line = serde_json::json!({"message": line}).to_string();
+    }
+    STDERR.send((line + "\n").into_bytes());
+}
+
+/// Keeps standard error parseable while it carries a JSON trace.
+pub fn write_notes_as_json() {
+    NOTES_AS_JSON.store(true, Ordering::Relaxed);
 }
 
 /// Sends the library's warnings to standard error.
@@ -51,7 +63,7 @@ impl Write for Warning {
 }
 
 /// A queue of records, and a thread that writes them out.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Output(Arc<(Mutex<Queue>, Condvar)>);
 
 #[derive(Debug, Default)]
@@ -61,22 +73,20 @@ struct Queue {
     waiting: usize,
     /// A flush gave up, and nothing has been written since.
     stalled: bool,
-    failure: Option<String>,
+    failure: Option<Arc<io::Error>>,
 }
 
 impl Output {
     /// `open` runs on the new thread, since opening a named pipe waits for its reader.
     pub fn new<W: Write>(open: impl FnOnce() -> io::Result<W> + Send + 'static) -> Self {
-        let (ours, theirs) = {
-            let shared = Arc::<(Mutex<Queue>, Condvar)>::default();
-            (Self(shared.clone()), Self(shared))
-        };
+        let ours = Self(Arc::default());
+        let theirs = ours.clone();
         let spawned = thread::Builder::new().name("metersim-output".into()).spawn(move || {
             let Err(error) = open().and_then(|writer| theirs.pump(writer));
-            theirs.fail(&error);
+            theirs.fail(error);
         });
         if let Err(error) = spawned {
-            ours.fail(&error);
+            ours.fail(error);
         }
         ours
     }
@@ -98,7 +108,7 @@ impl Output {
     }
 
     /// Why writing has stopped for good, if it has.
-    pub fn failure(&self) -> Option<String> {
+    pub fn failure(&self) -> Option<Arc<io::Error>> {
         self.0.0.lock().failure.clone()
     }
 
@@ -134,8 +144,8 @@ impl Output {
         }
     }
 
-    fn fail(&self, error: &io::Error) {
-        *self.0.0.lock() = Queue { failure: Some(error.to_string()), ..Queue::default() };
+    fn fail(&self, error: io::Error) {
+        *self.0.0.lock() = Queue { failure: Some(error.into()), ..Queue::default() };
         self.0.1.notify_all();
     }
 }

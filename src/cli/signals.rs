@@ -20,6 +20,12 @@ pub const STOP: &[Signal] = &[Signal::INT, Signal::TERM, Signal::HUP];
 pub const STOP: &[Signal] = &[Signal];
 
 #[cfg(unix)]
+pub const FORWARDED: &[Signal] =
+    &[Signal::INT, Signal::TERM, Signal::HUP, Signal::QUIT, Signal::USR1, Signal::USR2];
+#[cfg(not(unix))]
+pub const FORWARDED: &[Signal] = STOP;
+
+#[cfg(unix)]
 type Stream = tokio::signal::unix::Signal;
 #[cfg(not(unix))]
 type Stream = tokio::signal::windows::CtrlC;
@@ -29,19 +35,30 @@ pub fn runtime() -> Result<Runtime> {
 }
 
 #[derive(Debug)]
-pub struct Signals(Vec<(Signal, Stream)>);
+pub struct Signals {
+    streams: Vec<(Signal, Stream)>,
+    held: Option<Signal>,
+}
 
 impl Signals {
     pub fn catch(runtime: &Runtime, signals: &[Signal]) -> Result<Self> {
         let _inside = runtime.enter();
         let wanted = signals.iter().filter(|&&signal| !is_under_nohup(signal));
         let streams = wanted.map(|&signal| Ok((signal, listen(signal).map_err(cannot_catch)?)));
-        streams.collect::<Result<_>>().map(Self)
+        Ok(Self { streams: streams.collect::<Result<_>>()?, held: None })
+    }
+
+    /// Waits for a signal, and leaves it for `next`.
+    pub async fn peek(&mut self) {
+        self.held = Some(self.next().await);
     }
 
     pub async fn next(&mut self) -> Signal {
+        if let Some(signal) = self.held.take() {
+            return signal;
+        }
         poll_fn(|context| {
-            (self.0.iter_mut())
+            (self.streams.iter_mut())
                 .find_map(|(signal, stream)| {
                     stream.poll_recv(context).is_ready().then_some(*signal)
                 })

@@ -1,50 +1,99 @@
-//! Follows a running simulator from a thread of its own, and logs what its masters do wrong.
+//! Follows a running simulator from a thread of its own: logs findings, and feeds recorders.
 
 use std::collections::HashSet;
-use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::output::note;
+use super::record::Recorder;
 use crate::error::{Error, Result};
 use crate::input::text::printable;
 use crate::{Control, Finding};
 
-const PERIOD: Duration = Duration::from_millis(100);
+const FINDINGS_PERIOD: Duration = Duration::from_millis(100);
+const TRAFFIC_PERIOD: Duration = Duration::from_millis(10);
+const PAGE: usize = 256;
 
-/// Takes a last look when dropped.
 #[derive(Debug)]
 pub struct Watch {
     stop: Option<Sender<()>>,
-    thread: Option<JoinHandle<()>>,
+    thread: Option<JoinHandle<Result<()>>>,
 }
 
 impl Watch {
-    pub fn start(control: Control) -> Result<Self> {
+    pub fn start(control: Control, recorders: Vec<Recorder>) -> Result<Self> {
         let (stop, stopped) = mpsc::channel();
-        let follow = move || {
-            let mut logged = HashSet::new();
-            let mut is_last = false;
-            while !is_last {
-                is_last = stopped.recv_timeout(PERIOD) != Err(RecvTimeoutError::Timeout);
-                for finding in control.findings() {
-                    let line = describe(&finding, control.endpoints().buses.len() > 1);
-                    if logged.insert(line.clone()) {
-                        note(format_args!("finding: {line}"));
-                    }
-                }
-            }
-        };
-        let thread = (thread::Builder::new().name("metersim-watch".into()).spawn(follow))
+        let follower = Follower { control, recorders, cursor: 0, logged: HashSet::new() };
+        let thread = (thread::Builder::new().name("metersim-watch".into()))
+            .spawn(move || follower.run(&stopped))
             .map_err(|error| Error::system(format!("cannot start a thread: {error}")))?;
         Ok(Self { stop: Some(stop), thread: Some(thread) })
+    }
+
+    /// Writes out all that is left. Stop the simulator first.
+    pub fn finish(mut self) -> Result<()> {
+        self.join()
+    }
+
+    fn join(&mut self) -> Result<()> {
+        self.stop = None;
+        let ended = self.thread.take().map_or(Ok(Ok(())), JoinHandle::join);
+        ended.unwrap_or_else(|_| Err(Error::system("the log stopped early")))
     }
 }
 
 impl Drop for Watch {
     fn drop(&mut self) {
-        self.stop = None;
-        let _ = self.thread.take().map(JoinHandle::join);
+        let _ = self.join();
+    }
+}
+
+struct Follower {
+    control: Control,
+    recorders: Vec<Recorder>,
+    cursor: u64,
+    logged: HashSet<String>,
+}
+
+impl Follower {
+    fn run(mut self, stopped: &Receiver<()>) -> Result<()> {
+        let period = if self.recorders.is_empty() { FINDINGS_PERIOD } else { TRAFFIC_PERIOD };
+        let (mut nap, mut looked, mut reviewed) = (period, Instant::now(), 0);
+        while stopped.recv_timeout(nap) == Err(RecvTimeoutError::Timeout) {
+            nap = if self.record_page(false) { Duration::ZERO } else { period };
+            if looked.elapsed() >= FINDINGS_PERIOD {
+                looked = Instant::now();
+                let newest = self.control.traffic(None, 0).last_id;
+                if std::mem::replace(&mut reviewed, newest) != newest {
+                    self.log_findings();
+                }
+            }
+        }
+        while self.record_page(true) {}
+        self.log_findings();
+        let finished: Vec<_> = self.recorders.into_iter().map(Recorder::finish).collect();
+        finished.into_iter().collect()
+    }
+
+    /// True if more may be waiting.
+    fn record_page(&mut self, wait: bool) -> bool {
+        if self.recorders.is_empty() {
+            return false;
+        }
+        let page = self.control.traffic(Some(self.cursor), PAGE);
+        self.cursor = page.last_id;
+        self.recorders.iter_mut().for_each(|recorder| recorder.record(&page, wait));
+        page.exchanges.len() + page.dropped as usize >= PAGE / 8
+    }
+
+    fn log_findings(&mut self) {
+        for finding in self.control.run_totals().findings {
+            let line = describe(&finding, self.control.endpoints().buses.len() > 1);
+            if self.logged.insert(line.clone()) {
+                note(format_args!("finding: {line}"));
+            }
+        }
     }
 }
 

@@ -1,0 +1,75 @@
+//! The report as JUnit XML. Every kind of finding is a test case whether or not it was found, so
+//! that a CI system can follow each from run to run.
+
+use clap::ValueEnum;
+
+use super::report::Report;
+use crate::FindingKind;
+use crate::input::text::printable;
+
+struct Case {
+    name: String,
+    seconds: f64,
+    /// Its headline, if the case failed.
+    failure: Option<String>,
+    lines: Vec<String>,
+}
+
+pub fn junit(report: &Report) -> String {
+    let kinds = FindingKind::value_variants().iter().map(|&kind| finding_case(report, kind));
+    let cases: Vec<Case> = [command_case(report)].into_iter().chain(kinds).collect();
+    let totals = format!(
+        r#"name="metersim" tests="{}" failures="{}" errors="0" time="{}""#,
+        cases.len(),
+        cases.iter().filter(|case| case.failure.is_some()).count(),
+        report.seconds
+    );
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites {totals}>\n  \
+         <testsuite {totals} skipped=\"0\">\n{}  </testsuite>\n</testsuites>\n",
+        cases.iter().map(element).collect::<String>()
+    )
+}
+
+fn command_case(report: &Report) -> Case {
+    let status = report.command_status;
+    Case {
+        name: "command".into(),
+        seconds: report.seconds,
+        failure: (status != 0).then(|| format!("the command ended with status {status}")),
+        lines: vec![report.command.join(" "), report.traffic()],
+    }
+}
+
+fn finding_case(report: &Report, kind: FindingKind) -> Case {
+    let found = || report.findings.iter().filter(|judged| judged.finding.kind == kind);
+    let failing = found().find(|judged| report.fails(judged));
+    Case {
+        name: kind.to_string(),
+        seconds: 0.0,
+        failure: failing.map(|judged| judged.finding.message.clone()),
+        lines: found().map(|judged| report.describe(judged)).collect(),
+    }
+}
+
+fn element(case: &Case) -> String {
+    let Case { name, seconds, failure, lines } = case;
+    let start = format!(r#"    <testcase classname="metersim" name="{name}" time="{seconds}""#);
+    let text = lines.iter().map(|line| escaped(line)).collect::<Vec<_>>().join("\n");
+    let inner = match failure {
+        Some(message) => format!(r#"<failure message="{}">{text}</failure>"#, escaped(message)),
+        None if text.is_empty() => return format!("{start}/>\n"),
+        None => format!("<system-out>{text}</system-out>"),
+    };
+    format!("{start}>\n      {inner}\n    </testcase>\n")
+}
+
+/// XML has no way to write most control characters, nor the last two here.
+fn escaped(text: &str) -> String {
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+        .replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
+}

@@ -1,0 +1,90 @@
+//! `metersim run`: meters that live as long as one command.
+
+mod child;
+mod junit;
+mod report;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use self::report::{Report, ReportFile};
+use super::banner::reachable;
+use super::flags::SimulatorFlags;
+use super::output::note;
+use super::session::{OutputFlags, Session};
+use super::signals::{self, Signals};
+use crate::error::{Error, Result};
+use crate::{FindingKind, Simulator};
+
+const AFTER_HELP: &str = "\
+The command gets METERSIM_PTY, METERSIM_TCP and METERSIM_RTU_TCP (the first bus), METERSIM_HTTP \
+(a URL) and METERSIM_READY (a JSON file of every endpoint).
+
+The exit status is the command's: 128+N if signal N ended it, 127 if it was not found, and 126 if \
+it could not be started. If it succeeds, the status is 3 when --strict has findings.";
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = AFTER_HELP)]
+pub struct Args {
+    /// Fail with status 3 if the command made any mistake on a bus.
+    #[arg(long)]
+    strict: bool,
+    /// A kind of finding that --strict lets pass. Repeatable, or a list with commas.
+    #[arg(long, value_name = "KIND", value_delimiter = ',', ignore_case = true)]
+    allow: Vec<FindingKind>,
+    /// Write a report: JSON to a .json file, or JUnit XML to a .xml file. Repeatable.
+    #[arg(long, value_name = "FILE")]
+    report: Vec<PathBuf>,
+    #[command(flatten)]
+    simulator: SimulatorFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+    /// The command to run, and its arguments.
+    #[arg(last = true, required = true, value_name = "COMMAND", help_heading = None)]
+    command: Vec<OsString>,
+}
+
+pub fn run(mut args: Args) -> Result<ExitCode> {
+    let runtime = signals::runtime()?;
+    let mut signals = Signals::catch(&runtime, signals::FORWARDED)?;
+    let files: Vec<ReportFile> =
+        args.report.iter().map(|path| ReportFile::check(path)).collect::<Result<_>>()?;
+    let folder = (tempfile::Builder::new().prefix("metersim-run-").tempdir())
+        .map_err(|error| Error::system(format!("cannot make a temporary folder: {error}")))?;
+    args.output.ready_file.get_or_insert_with(|| folder.path().join("ready.json"));
+    let builder = args.simulator.apply(Simulator::builder().http(0));
+    let session = runtime.block_on(Session::start(builder, args.output, &mut signals, |_| {}))?;
+
+    let began = Instant::now();
+    let status = runtime.block_on(child::run(&args.command, &variables(&session), &mut signals));
+    let (duration, control) = (began.elapsed(), session.simulator.control());
+    let stopped = session.stop();
+
+    let mut report = Report::new(&control, &args.command, status, duration);
+    report.judge(args.strict, &args.allow);
+    report.summary().iter().for_each(note);
+    let written = files.iter().map(|file| file.write(&report));
+    let failures: Vec<Error> = written.chain([stopped]).filter_map(Result::err).collect();
+    failures.iter().for_each(|failure| note(failure.report()));
+    Ok(ExitCode::from(report.exit_status.max(u8::from(!failures.is_empty()))))
+}
+
+/// One that is `None` is removed, so that a nested run does not pass on the outer one's.
+fn variables(session: &Session) -> Vec<(&'static str, Option<OsString>)> {
+    let endpoints = session.simulator.endpoints();
+    let bus = &endpoints.buses[0];
+    let address = |address: Option<_>| address.map(|address| reachable(address).to_string().into());
+    let url = endpoints.http.map(|address| format!("http://{}", reachable(address)).into());
+    let mut variables = vec![
+        ("METERSIM_PTY", bus.pty.as_deref().map(Path::as_os_str).map(OsString::from)),
+        ("METERSIM_TCP", address(bus.tcp)),
+        ("METERSIM_RTU_TCP", address(bus.rtu_tcp)),
+        ("METERSIM_RFC2217", address(bus.rfc2217)),
+        ("METERSIM_HTTP", url),
+        ("METERSIM_READY", session.ready_file.as_ref().map(|file| file.path().into())),
+    ];
+    variables.extend(session.simulator.token().map(|token| ("METERSIM_TOKEN", Some(token.into()))));
+    variables
+}

@@ -1,0 +1,162 @@
+//! What came of a run: the verdict, the closing summary and the report files.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::junit::junit;
+use crate::cli::banner::count;
+use crate::cli::watch::describe;
+use crate::cli::whole_file::WholeFile;
+use crate::error::{Error, Result};
+use crate::input::text::printable;
+use crate::{BusStats, Control, Finding, FindingKind};
+
+const STRICT_FAILURE: u8 = 3;
+const MAX_SUMMARY_FINDINGS: usize = 20;
+
+/// As JSON, this is the JSON report.
+#[derive(Debug, Serialize)]
+pub struct Report {
+    pub version: &'static str,
+    pub command: Vec<String>,
+    pub command_status: u8,
+    pub exit_status: u8,
+    pub strict: bool,
+    pub seconds: f64,
+    pub buses: Vec<BusTraffic>,
+    pub findings: Vec<Judged>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct BusTraffic {
+    name: String,
+    #[serde(flatten)]
+    stats: BusStats,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Judged {
+    #[serde(flatten)]
+    pub finding: Finding,
+    /// Its kind was named with `--allow`.
+    pub allowed: bool,
+}
+
+impl Report {
+    pub fn new(control: &Control, command: &[OsString], status: u8, duration: Duration) -> Self {
+        let totals = control.run_totals();
+        Self {
+            version: env!("CARGO_PKG_VERSION"),
+            command: command.iter().map(|word| word.to_string_lossy().into_owned()).collect(),
+            command_status: status,
+            exit_status: status,
+            strict: false,
+            seconds: duration.as_millis() as f64 / 1000.0,
+            buses: (control.endpoints().buses.iter().zip(totals.stats))
+                .map(|(bus, stats)| BusTraffic { name: bus.name.clone(), stats })
+                .collect(),
+            findings: (totals.findings.into_iter())
+                .map(|finding| Judged { finding, allowed: false })
+                .collect(),
+        }
+    }
+
+    pub fn judge(&mut self, strict: bool, allowed: &[FindingKind]) {
+        self.strict = strict;
+        for judged in &mut self.findings {
+            judged.allowed = allowed.contains(&judged.finding.kind);
+        }
+        if self.command_status == 0 && self.findings.iter().any(|judged| self.fails(judged)) {
+            self.exit_status = STRICT_FAILURE;
+        }
+    }
+
+    pub fn fails(&self, judged: &Judged) -> bool {
+        self.strict && !judged.allowed
+    }
+
+    pub fn describe(&self, judged: &Judged) -> String {
+        format!(
+            "{} ({}{})",
+            describe(&judged.finding, self.buses.len() > 1),
+            count(judged.finding.count, "time"),
+            if judged.allowed { ", allowed" } else { "" }
+        )
+    }
+
+    /// Such as `3 requests: 2 replies, 1 exception, 0 unanswered`.
+    pub fn traffic(&self) -> String {
+        let total =
+            |field: fn(&BusStats) -> u64| self.buses.iter().map(|bus| field(&bus.stats)).sum();
+        let mut text = format!(
+            "{}: {}, {}, {} unanswered",
+            count(total(|stats| stats.requests), "request"),
+            count(total(|stats| stats.replies), "reply"),
+            count(total(|stats| stats.exceptions), "exception"),
+            total(|stats| stats.silences),
+        );
+        if let garbage @ 1.. = total(|stats| stats.garbage) {
+            text += &format!("; {} of garbage", count(garbage, "run"));
+        }
+        if let faults @ 1.. = total(|stats| stats.faults) {
+            text += &format!("; {}", count(faults, "injected fault"));
+        }
+        text
+    }
+
+    pub fn summary(&self) -> Vec<String> {
+        let mut findings: Vec<&Judged> = self.findings.iter().collect();
+        findings.sort_by_key(|judged| judged.allowed);
+        let mut lines = vec![
+            format!("metersim: {}", self.traffic()),
+            match findings.len() as u64 {
+                0 => "metersim: no findings".into(),
+                number => format!("metersim: {}:", count(number, "finding")),
+            },
+        ];
+        let (shown, rest) = findings.split_at(findings.len().min(MAX_SUMMARY_FINDINGS));
+        lines.extend(shown.iter().map(|judged| format!("  {}", self.describe(judged))));
+        if !rest.is_empty() {
+            lines.push(format!("  ... and {} more; --report lists them all", rest.len()));
+        }
+        if self.exit_status != self.command_status {
+            lines.push("metersim: failed by --strict; --allow KIND lets a kind pass".into());
+        }
+        lines
+    }
+}
+
+#[derive(Debug)]
+pub struct ReportFile {
+    file: WholeFile,
+    render: fn(&Report) -> String,
+}
+
+impl ReportFile {
+    /// Fails before the command has run, and not after.
+    pub fn check(path: &Path) -> Result<Self> {
+        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+        let render = match extension.to_str() {
+            Some("json") => json,
+            Some("xml") => junit,
+            _ => {
+                return Err(Error::invalid(format!(
+                    "--report {}: name a .json file for JSON, or a .xml file for JUnit XML",
+                    printable(&path.to_string_lossy())
+                )));
+            }
+        };
+        Ok(Self { file: WholeFile::check(path, "report")?, render })
+    }
+
+    pub fn write(&self, report: &Report) -> Result<()> {
+        self.file.write(&(self.render)(report))
+    }
+}
+
+fn json(report: &Report) -> String {
+    serde_json::to_string_pretty(report).unwrap_or_default() + "\n"
+}
