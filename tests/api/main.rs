@@ -1,0 +1,12 @@
+//! The library, scenarios and the control API, used as a test suite would use them.
+
+#[cfg(feature = "http")]
+mod guards;
+#[cfg(feature = "http")]
+mod http;
+mod library;
+#[cfg(feature = "http")]
+mod routes;
+mod scenarios;
+#[path = "../support/mod.rs"]
+mod support;
