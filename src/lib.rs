@@ -57,6 +57,10 @@ mod simulator;
 mod state;
 mod time;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct LibraryGuide;
+
 pub use bus::{
     BusStats, Endpoint, Exchange, FaultInfo, FaultKind, Finding, FindingKind, Outcome, Reading,
     TrafficPage,

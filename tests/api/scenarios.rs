@@ -58,6 +58,19 @@ fn a_format_1_scenario_opens_whole_however_it_was_saved() {
 }
 
 #[test]
+fn the_example_in_the_docs_runs() {
+    let example = include_str!("../../docs/scenarios.md")
+        .split("```toml")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
+    let sim = still().scenario_text(example).start().unwrap();
+    assert_eq!(Client::new(&sim, Link::Tcp).float(1, 4, 0x48), 48210.5);
+}
+
+#[test]
 fn a_meter_without_a_unit_takes_the_next_free_one() {
     let sim = still()
         .meter("hiq-pm1")
