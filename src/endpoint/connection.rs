@@ -1,7 +1,9 @@
 //! One TCP client, in any of the three network framings.
 
 use std::io::{ErrorKind, Read, Write};
+use std::time::Instant;
 
+use mio::Token;
 use mio::net::TcpStream;
 
 use super::Next;
@@ -13,24 +15,29 @@ const MAX_UNSENT_BYTES: usize = 16 << 10;
 pub struct Connection {
     pub stream: TcpStream,
     pub port: PortId,
+    pub listener: Token,
     /// With the escaped bytes that wait to be written.
     telnet: Option<Box<(Telnet, Vec<u8>)>>,
     /// The system reports readiness once, so it is remembered until the socket is drained.
     readable: bool,
-    peer_closed: bool,
+    /// When the client closed its side. It may or may not still be listening.
+    pub peer_closed: Option<Instant>,
 }
 
 impl Connection {
-    pub fn new(stream: TcpStream, endpoint: Endpoint, bus: &mut Bus) -> Self {
+    pub fn new(stream: TcpStream, listener: Token, endpoint: Endpoint, bus: &mut Bus) -> Self {
         let telnet = (endpoint == Endpoint::Rfc2217)
             .then(|| Box::new((Telnet::new(bus.settings.line), Vec::new())));
-        Self { stream, port: bus.open(endpoint), telnet, readable: false, peer_closed: false }
+        let port = bus.open(endpoint);
+        Self { stream, port, listener, telnet, readable: false, peer_closed: None }
     }
 
     #[inline]
     pub fn note(&mut self, event: &mio::event::Event) {
-        self.peer_closed |= event.is_read_closed() || event.is_error();
-        self.readable |= event.is_readable() || self.peer_closed;
+        if event.is_read_closed() || event.is_error() {
+            self.peer_closed.get_or_insert_with(Instant::now);
+        }
+        self.readable |= event.is_readable() || self.peer_closed.is_some();
     }
 
     #[inline]
@@ -44,7 +51,7 @@ impl Connection {
     /// Reads at most one buffer, so that no client holds up the others.
     #[inline]
     pub fn read(&mut self, bus: &mut Bus, buffer: &mut [u8], now: Now) -> Next {
-        if let Some(port) = bus.port(self.port).filter(|_| self.peer_closed) {
+        if let Some(port) = bus.port(self.port).filter(|_| self.peer_closed.is_some()) {
             port.gives_way = true;
         }
         if !self.may_read(bus) {
@@ -53,11 +60,11 @@ impl Connection {
         match self.stream.read(buffer) {
             Ok(0) => {
                 self.readable = false;
-                self.peer_closed = true;
+                self.peer_closed.get_or_insert(now.wire);
             }
             Ok(length) => {
                 // On Unix a short read means that the socket is drained, which saves a system call.
-                self.readable = length == buffer.len() || self.peer_closed || !cfg!(unix);
+                self.readable = length == buffer.len() || self.peer_closed.is_some() || !cfg!(unix);
                 self.deliver(&buffer[..length], bus, now);
             }
             Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
@@ -101,17 +108,12 @@ impl Connection {
             }
         }
         // A client that has only stopped sending still gets its replies.
-        if port.hang_up || (self.peer_closed && !self.readable && port.is_drained()) {
+        if port.hang_up || (self.peer_closed.is_some() && !self.readable && port.is_drained()) {
             Next::Close
         } else if self.may_read(bus) {
             Next::Again
         } else {
             Next::Wait
         }
-    }
-
-    /// The client has closed its side, and may no longer be listening.
-    pub fn is_leaving(&self) -> bool {
-        self.peer_closed
     }
 }

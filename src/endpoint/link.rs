@@ -1,8 +1,8 @@
 //! The symlink to a PTY, and the lock that tells a live simulator's link from one left behind.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File, Metadata, TryLockError};
 use std::io;
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, symlink};
+use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt, symlink};
 use std::path::{Path, PathBuf};
 
 use rustix::fs::OFlags;
@@ -12,15 +12,14 @@ use rustix::fs::OFlags;
 pub struct Link {
     path: PathBuf,
     target: PathBuf,
-    _lock: Lock,
+    lock: Lock,
 }
 
+/// Its file holds the identity of the link, so after a kill it proves whose link that was.
 #[derive(Debug)]
 struct Lock {
     path: PathBuf,
     file: File,
-    /// Its file was there already, so a simulator was killed while it held this link.
-    inherited: bool,
 }
 
 impl Lock {
@@ -29,10 +28,11 @@ impl Lock {
         let path = link.with_file_name(format!(".{}.lock", name.to_string_lossy()));
         // An owner that stops removes the file, perhaps just after it was opened here.
         for _ in 0..10 {
-            let inherited = path.symlink_metadata().is_ok();
             let file = File::options()
                 .create(true)
-                .append(true)
+                .truncate(false)
+                .read(true)
+                .write(true)
                 .custom_flags(OFlags::NOFOLLOW.bits() as i32)
                 .open(&path)?;
             match file.try_lock() {
@@ -41,14 +41,19 @@ impl Lock {
                         file.metadata().is_ok_and(|held| held.ino() == named.ino())
                     }) =>
                 {
-                    return Ok(Self { path, file, inherited });
+                    return Ok(Self { path, file });
                 }
                 Ok(()) => {}
                 Err(TryLockError::WouldBlock) => break,
                 Err(TryLockError::Error(error)) => return Err(error),
             }
         }
-        Err(io::Error::other("another metersim that is still running owns it"))
+        Err(io::Error::other("a metersim that is still running owns it"))
+    }
+
+    fn vouches_for(&self, identity: &str) -> bool {
+        let mut recorded = vec![0; identity.len()];
+        self.file.read_exact_at(&mut recorded, 0).is_ok() && recorded == identity.as_bytes()
     }
 }
 
@@ -60,6 +65,18 @@ impl Drop for Lock {
     }
 }
 
+/// Tells a link from any other that has had its name.
+fn identity(link: &Metadata) -> String {
+    format!("{} {}.{:09}\n", link.ino(), link.mtime(), link.mtime_nsec())
+}
+
+/// Whether two devices' paths differ only in their numbers.
+fn is_same_kind(one: &Path, other: &Path) -> bool {
+    let is_digit = |character: char| character.is_ascii_digit();
+    one.to_string_lossy().trim_end_matches(is_digit)
+        == other.to_string_lossy().trim_end_matches(is_digit)
+}
+
 impl Link {
     pub fn create(path: &Path, target: &Path) -> io::Result<Self> {
         let lock = Lock::take(path)?;
@@ -67,12 +84,11 @@ impl Link {
             if !existing.is_symlink() {
                 return Err(io::Error::other("a file that is not a link is already there"));
             }
-            // The terminal that a killed run pointed to may since have gone to someone else.
             let old_target = fs::read_link(path)?;
-            let is_stale = !path.exists()
-                || old_target == target
-                || (lock.inherited && old_target.parent() == target.parent());
-            if !is_stale {
+            let pty_is_gone =
+                old_target == target || (is_same_kind(&old_target, target) && !path.exists());
+            // The PTY that a killed run pointed to may since have gone to someone else.
+            if !pty_is_gone && !lock.vouches_for(&identity(&existing)) {
                 return Err(io::Error::other(format!(
                     "it already links to {}, which is not metersim's",
                     old_target.display()
@@ -81,7 +97,9 @@ impl Link {
             fs::remove_file(path)?;
         }
         symlink(target, path)?;
-        Ok(Self { path: path.to_owned(), target: target.to_owned(), _lock: lock })
+        let link = Self { path: path.to_owned(), target: target.to_owned(), lock };
+        link.lock.file.write_all_at(identity(&path.symlink_metadata()?).as_bytes(), 0)?;
+        Ok(link)
     }
 }
 

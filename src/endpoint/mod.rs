@@ -4,8 +4,10 @@
 //! costs one wait, one read and one write.
 
 mod connection;
+mod deadlines;
 #[cfg(unix)]
 mod link;
+mod listener;
 mod open;
 #[cfg(unix)]
 mod pty;
@@ -13,6 +15,7 @@ mod reactor;
 pub mod rfc2217;
 #[cfg(feature = "serial")]
 pub mod serial;
+mod sources;
 mod timer;
 #[cfg(unix)]
 mod watcher;

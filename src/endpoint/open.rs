@@ -74,7 +74,10 @@ pub fn bind(address: SocketAddr, place: &Place) -> Result<(TcpListener, SocketAd
     let bound = TcpListener::bind(address).and_then(|listener| {
         // The standard backlog of 128 makes a burst of clients wait a second for a retry.
         #[cfg(unix)]
-        rustix::net::listen(&listener, 1024)?;
+        rustix::net::listen(&listener, super::listener::MAX_CONNECTIONS as i32)?;
+        // Connections inherit this, so a client whose machine vanished frees its place in the end.
+        #[cfg(unix)]
+        rustix::net::sockopt::set_socket_keepalive(&listener, true)?;
         listener.set_nonblocking(true)?;
         Ok((listener.local_addr()?, listener))
     });

@@ -9,7 +9,9 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
 use rustix::pty::OpenptFlags;
-use rustix::termios::{self, ControlModes, OptionalActions, QueueSelector, Termios};
+use rustix::termios::{
+    self, Action, ControlModes, InputModes, OptionalActions, QueueSelector, Termios,
+};
 
 use super::Next;
 use super::link::Link;
@@ -19,6 +21,9 @@ use crate::bus::{Bus, Endpoint, Now, PortId};
 /// Linux drops parity on a PTY, and refuses a change of settings that then changes nothing. From
 /// a speed that nobody uses, every client's settings are a change.
 const UNSET_BAUD: u32 = 50;
+/// A client may reopen the port before its speed can be put back. So while it is in use, it gets a
+/// flag that means nothing on a PTY and that every serial library clears, which is a change too.
+const IN_USE: InputModes = InputModes::IGNBRK;
 
 pub struct Pty {
     pub device: PathBuf,
@@ -28,8 +33,13 @@ pub struct Pty {
     client_end: OwnedFd,
     pristine: Termios,
     pub readable: bool,
-    /// What is still to be read was left by a client that has gone.
-    abandoned: bool,
+    /// The client has written more than has been read.
+    is_behind: bool,
+    /// What is still to be read was left by a client that has gone. It is carried out, as a write
+    /// just before a close would be on a real line, but the replies are for nobody.
+    is_abandoned: bool,
+    /// The client's, if it has set one.
+    baud: Option<u32>,
 }
 
 impl Pty {
@@ -65,7 +75,9 @@ impl Pty {
             client_end,
             pristine,
             readable: false,
-            abandoned: false,
+            is_behind: false,
+            is_abandoned: false,
+            baud: None,
         })
     }
 
@@ -78,8 +90,8 @@ impl Pty {
         self.own_end.as_raw_fd()
     }
 
-    fn may_read(&self, bus: &mut Bus) -> bool {
-        self.readable && bus.port(self.port).is_some_and(|port| port.wants_input())
+    fn has_room(&self, bus: &mut Bus) -> bool {
+        bus.port(self.port).is_some_and(|port| port.wants_input())
     }
 
     /// Reads at most one buffer. `clients` is asked after the read, so that if it says that all
@@ -89,37 +101,79 @@ impl Pty {
         bus: &mut Bus,
         buffer: &mut [u8],
         now: Now,
-        clients: impl FnOnce() -> (Clients, bool),
+        clients: impl FnOnce() -> Clients,
     ) {
-        let mut length = 0;
-        if self.may_read(bus) {
-            let read = rustix::io::read(&self.own_end, &mut *buffer);
-            self.readable = read == Ok(buffer.len()) || read == Err(Errno::INTR);
-            length = read.unwrap_or(0);
-        }
-        let baud =
-            termios::tcgetattr(&self.client_end).ok().map(|settings| settings.output_speed());
-        let (change, is_open) = clients();
-        if change == Clients::Replaced {
+        let was_behind = self.is_behind;
+        let mut length = self.fill(bus, buffer);
+        let settings = termios::tcgetattr(&self.client_end).ok();
+        let Clients { have_left, are_present } = clients();
+
+        if are_present && (have_left || self.is_abandoned) {
+            // The new client's bytes cannot be told from the old one's backlog, and a lost
+            // request does less harm than replies to questions it never asked.
+            if was_behind {
+                let _ = termios::tcflush(&self.own_end, QueueSelector::IFlush);
+                (length, self.is_behind) = (0, false);
+            }
+            self.is_abandoned = false;
             self.start_afresh(bus);
         }
+        if !self.is_abandoned {
+            self.baud = settings.as_ref().map(Termios::output_speed).filter(|&b| b > UNSET_BAUD);
+        }
+        if have_left && !are_present {
+            self.restore();
+            // Its last bytes may not have been announced yet.
+            (self.is_abandoned, self.readable) = (true, true);
+        }
+
         if length > 0 {
+            if let Some(settings) = settings.filter(|_| !self.is_abandoned) {
+                self.mark_in_use(settings);
+            }
             if let Some(port) = bus.port(self.port) {
-                port.line.baud = baud.filter(|&baud| baud > UNSET_BAUD);
+                port.line.baud = self.baud;
             }
             bus.receive(self.port, &buffer[..length], now);
         }
-        if change == Clients::Gone {
-            let _ = termios::tcsetattr(&self.client_end, OptionalActions::Now, &self.pristine);
-            let _ = termios::ioctl_tiocnxcl(&self.client_end);
-        }
-        // A write just before the close is still carried out, but its reply is for nobody.
-        self.abandoned = !is_open && (self.abandoned || change == Clients::Gone);
-        if self.abandoned {
+        if self.is_abandoned && !(self.readable && self.has_room(bus)) {
+            self.is_abandoned = self.readable;
             self.start_afresh(bus);
         }
     }
 
+    /// Returns how many bytes were read.
+    fn fill(&mut self, bus: &mut Bus, buffer: &mut [u8]) -> usize {
+        if !(self.readable && self.has_room(bus)) {
+            self.is_behind = self.readable;
+            return 0;
+        }
+        let read = rustix::io::read(&self.own_end, &mut *buffer);
+        let length = read.unwrap_or(0);
+        self.is_behind = length == buffer.len();
+        // Only a read that finds nothing proves that the last of a client's bytes have come.
+        self.readable =
+            self.is_behind || read == Err(Errno::INTR) || (self.is_abandoned && length > 0);
+        length
+    }
+
+    fn mark_in_use(&self, mut settings: Termios) {
+        if !settings.input_modes.contains(IN_USE) {
+            settings.input_modes |= IN_USE;
+            let _ = termios::tcsetattr(&self.client_end, OptionalActions::Now, &settings);
+        }
+    }
+
+    /// Undoes all that a client can leave behind. Exclusive mode goes last, so that a client that
+    /// it kept out finds the rest done.
+    fn restore(&self) {
+        let _ = termios::tcsetattr(&self.client_end, OptionalActions::Now, &self.pristine);
+        let _ = termios::tcflush(&self.client_end, QueueSelector::IFlush);
+        let _ = termios::tcflow(&self.client_end, Action::OOn);
+        let _ = termios::ioctl_tiocnxcl(&self.client_end);
+    }
+
+    /// Forgets the last client's half frames, waiting requests and replies.
     fn start_afresh(&mut self, bus: &mut Bus) {
         bus.close(self.port);
         self.port = bus.open(Endpoint::Pty);
@@ -129,9 +183,11 @@ impl Pty {
     /// What does not fit is dropped, as on a line that nobody listens to.
     pub fn flush(&mut self, bus: &mut Bus) -> Next {
         if let Some(port) = bus.port(self.port).filter(|port| !port.output.is_empty()) {
-            let _ = rustix::io::write(&self.own_end, &port.output);
+            if !self.is_abandoned {
+                let _ = rustix::io::write(&self.own_end, &port.output);
+            }
             port.output.clear();
         }
-        if self.may_read(bus) { Next::Again } else { Next::Wait }
+        if self.readable && self.has_room(bus) { Next::Again } else { Next::Wait }
     }
 }

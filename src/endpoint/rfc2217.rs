@@ -18,6 +18,23 @@ const OPTIONS: [u8; 3] = [BINARY, SUPPRESS_GO_AHEAD, COM_PORT];
 const ANSWER: u8 = 100;
 const MAX_COMMAND: usize = 16;
 
+const SIGNATURE: u8 = 0;
+const BAUD: u8 = 1;
+const DATA_BITS: u8 = 2;
+const PARITY: u8 = 3;
+const STOP_BITS: u8 = 4;
+const CONTROL: u8 = 5;
+const MODEM_STATE: u8 = 7;
+const LINE_MASK: u8 = 10;
+const MODEM_MASK: u8 = 11;
+const PURGE: u8 = 12;
+/// An RS-485 line has no modem signals.
+const NO_SIGNALS: u8 = 0;
+/// For flow control, break, DTR, RTS and inbound flow control: the code that asks for the state,
+/// then the codes that set it, starting with the first state. None of them has any effect.
+const CONTROLS: [(u8, &[u8]); 5] =
+    [(0, &[1, 2, 3, 17, 19]), (4, &[6, 5]), (7, &[8, 9]), (10, &[11, 12]), (13, &[14, 15, 16, 18])];
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum State {
     Data,
@@ -38,6 +55,7 @@ pub struct Telnet {
     data_bits: u8,
     parity: u8,
     stop_bits: u8,
+    controls: [u8; CONTROLS.len()],
 }
 
 /// Appends data to `out`, with the escape byte doubled.
@@ -45,6 +63,12 @@ pub fn escape(data: &[u8], out: &mut Vec<u8>) {
     out.extend(
         data.iter().flat_map(|&byte| std::iter::repeat_n(byte, if byte == IAC { 2 } else { 1 })),
     );
+}
+
+fn answer(command: u8, value: &[u8], answers: &mut Vec<u8>) {
+    answers.extend([IAC, BEGIN, COM_PORT, command + ANSWER]);
+    escape(value, answers);
+    answers.extend([IAC, END]);
 }
 
 impl Telnet {
@@ -63,6 +87,7 @@ impl Telnet {
             data_bits: 8,
             parity,
             stop_bits: bus.framing.stop_bits,
+            controls: CONTROLS.map(|(_, states)| states[0]),
         }
     }
 
@@ -138,6 +163,10 @@ impl Telnet {
             Some(agreed) if *agreed != wanted => {
                 *agreed = wanted;
                 answers.extend([IAC, if wanted { yes } else { no }, option]);
+                // Clients wait to be told this once before they report on CTS and the like.
+                if (verb, option) == (WILL, COM_PORT) {
+                    answer(MODEM_STATE, &[NO_SIGNALS], answers);
+                }
             }
             None if wanted => answers.extend([IAC, no, option]),
             _ => {}
@@ -151,26 +180,33 @@ impl Telnet {
             *setting = value.first().copied().filter(|new| valid.contains(new)).unwrap_or(*setting);
             vec![*setting]
         };
-        let answer = match (command, value) {
-            (0, []) => b"metersim".to_vec(),
-            (1, &[a, b, c, d]) => {
+        let present = match (command, value) {
+            (SIGNATURE, []) => b"metersim".to_vec(),
+            (BAUD, &[a, b, c, d]) => {
                 self.baud = Some(u32::from_be_bytes([a, b, c, d]))
                     .filter(|&baud| baud >= 50)
                     .unwrap_or(self.baud);
                 self.baud.to_be_bytes().to_vec()
             }
-            (2, _) => set(&mut self.data_bits, 5..=8),
-            (3, _) => set(&mut self.parity, 1..=5),
-            (4, _) => set(&mut self.stop_bits, 1..=3),
-            // Asked for its flow control, break, DTR or RTS state: none, off, on and on.
-            (5, &[query @ (0 | 7 | 10 | 13)]) => vec![query + 1],
-            (5, [4]) => vec![6],
-            (7, _) => vec![0],
-            (5 | 10..=12, &[value]) => vec![value],
+            (DATA_BITS, _) => set(&mut self.data_bits, 5..=8),
+            (PARITY, _) => set(&mut self.parity, 1..=5),
+            (STOP_BITS, _) => set(&mut self.stop_bits, 1..=3),
+            (CONTROL, &[code]) => {
+                let mut controls = CONTROLS.iter().zip(&mut self.controls);
+                match controls.find(|((query, states), _)| *query == code || states.contains(&code))
+                {
+                    Some(((query, _), state)) if *query == code => vec![*state],
+                    Some((_, state)) => {
+                        *state = code;
+                        vec![code]
+                    }
+                    None => return,
+                }
+            }
+            (MODEM_STATE, _) => vec![NO_SIGNALS],
+            (LINE_MASK | MODEM_MASK | PURGE, &[value]) => vec![value],
             _ => return,
         };
-        answers.extend([IAC, BEGIN, COM_PORT, command + ANSWER]);
-        escape(&answer, answers);
-        answers.extend([IAC, END]);
+        answer(command, &present, answers);
     }
 }

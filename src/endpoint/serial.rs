@@ -9,15 +9,14 @@ use std::time::Duration;
 use mio::Waker;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::mpsc::{self, Receiver, Sender};
-use tokio_serial::{SerialPortBuilderExt, SerialStream, StopBits};
+use tokio_serial::{ClearBuffer, SerialPort, SerialPortBuilderExt, SerialStream, StopBits};
 
+use super::Next;
 use crate::bus::{Bus, Endpoint, Now, PortId};
 use crate::line::{Line, Parity};
 
 const QUEUED_CHUNKS: usize = 256;
 const REOPEN_EVERY: Duration = Duration::from_millis(250);
-/// A port that takes no bytes for this long loses the reply, and not the simulator its thread.
-const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Must be called inside a tokio runtime.
 pub fn open_port(device: &Path, line: Line) -> io::Result<SerialStream> {
@@ -36,7 +35,7 @@ pub fn open_port(device: &Path, line: Line) -> io::Result<SerialStream> {
 pub(super) struct Serial {
     pub port: PortId,
     incoming: Receiver<Vec<u8>>,
-    outgoing: Option<Sender<Vec<u8>>>,
+    outgoing: Sender<Vec<u8>>,
     thread: Option<JoinHandle<()>>,
 }
 
@@ -55,35 +54,31 @@ impl Serial {
             }
         })?;
         opened.recv().map_err(io::Error::other)??;
-        Ok(Self {
-            port: bus.open(Endpoint::Serial),
-            incoming,
-            outgoing: Some(outgoing),
-            thread: Some(thread),
-        })
+        Ok(Self { port: bus.open(Endpoint::Serial), incoming, outgoing, thread: Some(thread) })
     }
 
-    pub fn read(&mut self, bus: &mut Bus, now: Now) {
+    pub fn read(&mut self, bus: &mut Bus, now: Now) -> Next {
         for bytes in std::iter::from_fn(|| self.incoming.try_recv().ok()).take(QUEUED_CHUNKS) {
             // A line cannot be told to wait, so what the bus has no room for is lost.
             if bus.port(self.port).is_some_and(|port| port.wants_input()) {
                 bus.receive(self.port, &bytes, now);
             }
         }
+        Next::Wait
     }
 
-    pub fn flush(&mut self, bus: &mut Bus) {
-        if let Some((port, outgoing)) =
-            bus.port(self.port).filter(|port| !port.output.is_empty()).zip(self.outgoing.as_ref())
-        {
-            let _ = outgoing.try_send(std::mem::take(&mut port.output));
+    /// What the port does not take in time is dropped.
+    pub fn flush(&mut self, bus: &mut Bus) -> Next {
+        if let Some(port) = bus.port(self.port).filter(|port| !port.output.is_empty()) {
+            let _ = self.outgoing.try_send(std::mem::take(&mut port.output));
         }
+        Next::Wait
     }
 }
 
 impl Drop for Serial {
     fn drop(&mut self) {
-        self.outgoing = None;
+        self.incoming.close();
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
@@ -98,50 +93,60 @@ struct Pump {
 
 impl Pump {
     async fn run(mut self, report: std::sync::mpsc::Sender<io::Result<()>>) {
-        let mut stream = match open_port(&self.device, self.line) {
+        let stream = match self.open() {
             Ok(stream) => stream,
             Err(error) => return drop(report.send(Err(error))),
         };
         let _ = report.send(Ok(()));
+        let to_bus = self.to_bus.clone();
+        tokio::select! {
+            () = to_bus.closed() => {}
+            () = self.keep_carrying(stream) => {}
+        }
+    }
+
+    fn open(&self) -> io::Result<SerialStream> {
+        let stream = open_port(&self.device, self.line)?;
+        // The master gave up long ago on whatever it sent while nobody listened.
+        stream.clear(ClearBuffer::Input)?;
+        Ok(stream)
+    }
+
+    async fn keep_carrying(&mut self, mut stream: SerialStream) {
         while let Err(error) = self.carry(stream).await {
-            tracing::warn!(
-                "lost the serial port {} ({error}); waiting for it to return",
-                self.device.display()
-            );
-            let Some(reopened) = self.reopen().await else { return };
-            tracing::info!("the serial port {} is back", self.device.display());
-            stream = reopened;
+            let device = self.device.display();
+            tracing::warn!("lost the serial port {device} ({error}); waiting for it to return");
+            stream = loop {
+                tokio::time::sleep(REOPEN_EVERY).await;
+                if let Ok(stream) = self.open() {
+                    break stream;
+                }
+            };
+            while self.from_bus.try_recv().is_ok() {}
+            tracing::info!("the serial port {device} is back");
         }
     }
 
-    /// Returns `Ok` when the simulator stops.
-    async fn carry(&mut self, mut stream: SerialStream) -> io::Result<()> {
-        let mut buffer = [0; 512];
-        loop {
-            tokio::select! {
-                read = stream.read(&mut buffer) => match read? {
-                    0 => return Err(io::ErrorKind::UnexpectedEof.into()),
-                    length => {
-                        let _ = self.to_bus.try_send(buffer[..length].to_vec());
-                        let _ = self.waker.wake();
-                    }
-                },
-                reply = self.from_bus.recv() => match reply {
-                    Some(reply) => tokio::time::timeout(WRITE_TIMEOUT, stream.write_all(&reply)).await.unwrap_or(Ok(()))?,
-                    None => return Ok(()),
-                },
+    /// Both directions at once, so that a port that takes no bytes is still listened to.
+    async fn carry(&mut self, stream: SerialStream) -> io::Result<()> {
+        let (mut reader, mut writer) = tokio::io::split(stream);
+        let listen = async {
+            let mut buffer = [0; 512];
+            while let length @ 1.. = reader.read(&mut buffer).await? {
+                let _ = self.to_bus.try_send(buffer[..length].to_vec());
+                let _ = self.waker.wake();
             }
-        }
-    }
-
-    /// Returns `None` when the simulator stops. Replies meanwhile are dropped.
-    async fn reopen(&mut self) -> Option<SerialStream> {
-        loop {
-            if let Ok(reply) = tokio::time::timeout(REOPEN_EVERY, self.from_bus.recv()).await {
-                reply?;
-            } else if let Ok(stream) = open_port(&self.device, self.line) {
-                return Some(stream);
+            Err(io::Error::other("it was disconnected"))
+        };
+        let talk = async {
+            while let Some(reply) = self.from_bus.recv().await {
+                writer.write_all(&reply).await?;
             }
+            Ok(())
+        };
+        tokio::select! {
+            ended = listen => ended,
+            ended = talk => ended,
         }
     }
 }

@@ -3,14 +3,16 @@
 //! The simulator keeps each client end open itself, as only that lets it clear exclusive mode,
 //! so no hang-up ever tells it of a close. On Linux inotify does; elsewhere nothing does.
 
-/// What has become of a PTY's clients since it was last asked.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(target_os = "linux"), expect(dead_code))]
-pub enum Clients {
-    Same,
-    Gone,
-    /// The last one left, and another has come already.
-    Replaced,
+/// What has become of a PTY's clients.
+#[derive(Debug, Clone, Copy)]
+pub struct Clients {
+    /// The last one closed it, at some time since this was last asked.
+    pub have_left: bool,
+    pub are_present: bool,
+}
+
+impl Clients {
+    const UNKNOWN: Self = Self { have_left: false, are_present: true };
 }
 
 pub use platform::Watcher;
@@ -30,11 +32,17 @@ mod platform {
     use super::Clients;
 
     #[derive(Default)]
+    struct Tally {
+        open: u32,
+        have_left: bool,
+    }
+
+    #[derive(Default)]
     pub struct Watcher {
         fd: Option<OwnedFd>,
-        /// By watch: the PTY's token and how many clients have it open.
-        watched: HashMap<i32, (Token, u32)>,
-        changes: HashMap<Token, Clients>,
+        /// By watch.
+        ptys: HashMap<i32, Token>,
+        tallies: HashMap<Token, Tally>,
     }
 
     impl Watcher {
@@ -57,7 +65,8 @@ mod platform {
                     fd
                 }
             };
-            self.watched.insert(inotify::add_watch(self.fd.insert(fd), device, events)?, (pty, 0));
+            self.ptys.insert(inotify::add_watch(self.fd.insert(fd), device, events)?, pty);
+            self.tallies.insert(pty, Tally::default());
             Ok(())
         }
 
@@ -69,29 +78,29 @@ mod platform {
             while let Ok(event) = reader.next() {
                 if event.events().contains(ReadFlags::QUEUE_OVERFLOW) {
                     // With the counts lost, take the next close as the last.
-                    self.watched.values_mut().for_each(|(_, clients)| *clients = 0);
+                    self.tallies.values_mut().for_each(|tally| tally.open = 0);
                 }
-                let Some((token, clients)) = self.watched.get_mut(&event.wd()) else { continue };
+                let Some(&pty) = self.ptys.get(&event.wd()) else { continue };
+                let tally = self.tallies.entry(pty).or_default();
                 if event.events().contains(ReadFlags::OPEN) {
-                    *clients += 1;
-                    self.changes.entry(*token).and_modify(|change| *change = Clients::Replaced);
+                    tally.open += 1;
                 } else if event
                     .events()
                     .intersects(ReadFlags::CLOSE_WRITE | ReadFlags::CLOSE_NOWRITE)
                 {
-                    *clients = clients.saturating_sub(1);
-                    if *clients == 0 && self.changes.insert(*token, Clients::Gone).is_none() {
-                        emptied(*token);
+                    tally.open = tally.open.saturating_sub(1);
+                    if tally.open == 0 && !std::mem::replace(&mut tally.have_left, true) {
+                        emptied(pty);
                     }
                 }
             }
         }
 
-        /// Also says whether any client has it open now.
-        pub fn take(&mut self, pty: Token) -> (Clients, bool) {
-            let is_open =
-                self.watched.values().any(|&(token, clients)| token == pty && clients > 0);
-            (self.changes.remove(&pty).unwrap_or(Clients::Same), is_open)
+        pub fn take(&mut self, pty: Token) -> Clients {
+            self.tallies.get_mut(&pty).map_or(Clients::UNKNOWN, |tally| Clients {
+                have_left: std::mem::take(&mut tally.have_left),
+                are_present: tally.open > 0,
+            })
         }
     }
 }
@@ -115,8 +124,8 @@ mod platform {
 
         pub fn update(&mut self, _: impl FnMut(Token)) {}
 
-        pub fn take(&mut self, _: Token) -> (Clients, bool) {
-            (Clients::Same, true)
+        pub fn take(&mut self, _: Token) -> Clients {
+            Clients::UNKNOWN
         }
     }
 }
