@@ -1,6 +1,6 @@
 //! A validated load, and the electrical state it gives.
 
-use super::samples::{BLOCK, Grid, Harmonic, Row, Samples};
+use super::samples::{BLOCK, DEAD_VOLTS, Grid, Harmonic, Row, Samples};
 use super::spec::LoadSpec;
 use super::wave::{Identity, Wave};
 
@@ -46,7 +46,8 @@ pub struct Load {
     pub(super) frequency: Option<Wave>,
     pub(super) reversed: Option<bool>,
     pub(super) draw: Option<Draw>,
-    pub(super) scale: f64,
+    pub(super) reactive_power: Option<Phased>,
+    pub(super) scale: [f64; 3],
     pub(super) power_factor: Phased,
     pub(super) capacitive: [bool; 3],
     pub(super) voltage_harmonics: Vec<(u8, Phased)>,
@@ -62,6 +63,7 @@ impl Load {
             .chain(&self.current_harmonics)
             .map(|(_, percent)| percent);
         (self.voltage.iter().chain(draw).chain([&self.power_factor]).chain(harmonics))
+            .chain(&self.reactive_power)
             .flat_map(Phased::waves)
             .chain(&self.frequency)
     }
@@ -97,37 +99,46 @@ impl Load {
 
     /// Sets the power drawn at the voltages already in `out`, multiplied by `usage`.
     pub(super) fn consume(&self, grid: Grid, who: Identity<'_>, usage: f64, out: &mut Samples) {
-        let Some(draw) = &self.draw else { return };
+        if self.draw.is_none() && self.reactive_power.is_none() {
+            return;
+        }
         let len = grid.len;
-        let (mut amount, mut cosine) = ([[0.0; BLOCK]; 3], [[0.0; BLOCK]; 3]);
-        let (Draw::Amps(phased) | Draw::Watts(phased)) = draw;
-        phased.fill(grid, who, &mut amount);
+        if let Some(Draw::Amps(phased) | Draw::Watts(phased)) = &self.draw {
+            phased.fill(grid, who, &mut out.watts);
+        }
+        if let Some(vars) = &self.reactive_power {
+            vars.fill(grid, who, &mut out.vars);
+        }
+        let (mut cosine, mut amps) = ([[0.0; BLOCK]; 3], [[0.0; BLOCK]; 3]);
         self.power_factor.fill(grid, who, &mut cosine);
         let (mut harmonics, purity) = spectrum(&self.current_harmonics, grid, who);
-        let by_power = matches!(draw, Draw::Watts(_));
-        let scale = self.scale * usage;
+        let by_current = matches!(self.draw, Some(Draw::Amps(_)));
 
-        // From here on `amount` is the fundamental current.
         for phase in 0..3 {
             let lean = if self.capacitive[phase] { -1.0 } else { 1.0 };
+            let scale = self.scale[phase] * usage;
             let (volts, cosine, purity) =
                 (&out.volts[phase][..len], &cosine[phase][..len], &purity[phase][..len]);
             let (watts, vars) = (&mut out.watts[phase][..len], &mut out.vars[phase][..len]);
-            for (i, amount) in amount[phase][..len].iter_mut().enumerate() {
+            for i in 0..len {
                 let cosine = if cosine[i] < 1.0 { cosine[i] } else { 1.0 };
-                let given = *amount * scale;
-                let amps = if by_power { given / (volts[i] * cosine) } else { given * purity[i] };
-                let live = volts[i] > 1e-3;
-                *amount = if live { amps.abs() } else { 0.0 };
-                watts[i] = match (live, by_power) {
-                    (false, _) => 0.0,
-                    (true, true) => given,
-                    (true, false) => volts[i] * amps * cosine,
+                let given = if volts[i] > DEAD_VOLTS { watts[i] * scale } else { 0.0 };
+                let extra = if volts[i] > DEAD_VOLTS { vars[i] * scale.abs() } else { 0.0 };
+                let apparent = match by_current {
+                    true => given * purity[i] * volts[i],
+                    false => given / if cosine > 1e-9 { cosine } else { 1e-9 },
                 };
-                vars[i] = lean * volts[i] * *amount * (1.0 - cosine * cosine).sqrt();
+                watts[i] = if by_current { apparent * cosine } else { given };
+                vars[i] = extra + lean * apparent.abs() * (1.0 - cosine * cosine).sqrt();
+            }
+            if !harmonics.is_empty() {
+                for (i, amps) in amps[phase][..len].iter_mut().enumerate() {
+                    let volts = if volts[i] > DEAD_VOLTS { volts[i] } else { 1.0 };
+                    *amps = (watts[i] * watts[i] + vars[i] * vars[i]).sqrt() / volts;
+                }
             }
         }
-        harmonics.iter_mut().for_each(|harmonic| multiply(&mut harmonic.size, &amount, len));
+        harmonics.iter_mut().for_each(|harmonic| multiply(&mut harmonic.size, &amps, len));
         out.current_harmonics = harmonics;
     }
 }

@@ -10,7 +10,9 @@ mod samples;
 mod schedule;
 mod site;
 mod spec;
+mod sun;
 mod wave;
+mod wave_compile;
 mod wave_spec;
 
 use std::path::Path;
@@ -18,7 +20,7 @@ use std::path::Path;
 pub use builtin::builtin_names;
 pub use electrical::Load;
 pub use feed::Feed;
-pub use samples::{BLOCK, Grid, Harmonic, Row, Samples, rotation};
+pub use samples::{BLOCK, DEAD_VOLTS, Grid, Harmonic, Row, Samples, rotation};
 pub use site::{Change, MEMORY, Site};
 pub use spec::LoadSpec;
 pub use wave::{Identity, Wave};

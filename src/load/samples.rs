@@ -5,6 +5,8 @@ use crate::time::SimTime;
 /// The most samples computed at once.
 pub const BLOCK: usize = 64;
 pub type Row = [f64; BLOCK];
+/// A phase with no more voltage than this carries no current.
+pub const DEAD_VOLTS: f64 = 1e-3;
 
 /// `len` instants, `step` milliseconds apart.
 #[derive(Debug, Clone, Copy)]

@@ -3,38 +3,33 @@
 use std::collections::BTreeMap;
 
 use super::wave::Curve;
+use super::wave_spec::WaveSpec;
 use crate::input::{Place, Problems};
 use crate::time::{DAY, HOUR, MINUTE, SECOND, WEEK};
 
 /// Values by local time of day, such as `{ "06:30" = 400, "22:00" = 80 }`.
 pub type Day = BTreeMap<String, f64>;
 
-/// The keys that can describe each day from Monday on, most specific first.
-const DAY_KEYS: [[&str; 3]; 7] = [
-    ["mon", "weekdays", "daily"],
-    ["tue", "weekdays", "daily"],
-    ["wed", "weekdays", "daily"],
-    ["thu", "weekdays", "daily"],
-    ["fri", "weekdays", "daily"],
-    ["sat", "weekend", "daily"],
-    ["sun", "weekend", "daily"],
-];
-
-pub fn compile(
-    days: &[(&str, &Option<Day>)],
-    interpolate: bool,
-    place: &Place,
-    problems: &mut Problems,
-) -> Option<Curve> {
+pub fn compile(spec: &WaveSpec, place: &Place, problems: &mut Problems) -> Option<Curve> {
     let before = problems.count();
-    let find = |key: &str| days.iter().find(|day| day.0 == key).and_then(|day| day.1.as_ref());
+    let (weekdays, weekend) = (("weekdays", &spec.weekdays), ("weekend", &spec.weekend));
+    let week = [
+        (("mon", &spec.mon), weekdays),
+        (("tue", &spec.tue), weekdays),
+        (("wed", &spec.wed), weekdays),
+        (("thu", &spec.thu), weekdays),
+        (("fri", &spec.fri), weekdays),
+        (("sat", &spec.sat), weekend),
+        (("sun", &spec.sun), weekend),
+    ];
     let mut points = BTreeMap::new();
-    for (index, keys) in (0..).zip(DAY_KEYS) {
-        let Some((key, day)) = keys.into_iter().find_map(|key| Some((key, find(key)?))) else {
-            let help = format!("add `{}`, `{}` or `daily`", keys[0], keys[1]);
+    for (index, (own, group)) in (0..).zip(week) {
+        let mut choices = [own, group, ("daily", &spec.daily)].into_iter();
+        let Some((key, day)) = choices.find_map(|(key, day)| Some((key, day.as_ref()?))) else {
+            let help = format!("add `{}`, `{}` or `daily`", own.0, group.0);
             problems.add_with_help(
                 place,
-                format!("the schedule says nothing about {}", keys[0]),
+                format!("the schedule says nothing about {}", own.0),
                 help,
             );
             return None;
@@ -58,7 +53,7 @@ pub fn compile(
     }
     (problems.count() == before).then(|| Curve {
         points: points.into_iter().collect(),
-        interpolate,
+        interpolate: spec.interpolate.unwrap_or(true),
         period: Some(WEEK),
     })
 }

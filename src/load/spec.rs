@@ -102,6 +102,8 @@ pub struct LoadTable {
     base: Option<String>,
     /// Multiplies the current or power.
     scale: Option<f64>,
+    /// Multiplies the current or power of each phase, such as [1.02, 0.97, 1.01].
+    balance: Option<[f64; 3]>,
     /// Meters whose loads are added to this one, by complex power.
     sum: Option<Vec<String>>,
     /// RMS volts, line to neutral.
@@ -110,6 +112,9 @@ pub struct LoadTable {
     current: Option<PerPhase>,
     /// Watts per phase, in place of `current`; negative for export.
     power: Option<PerPhase>,
+    /// Vars per phase, added to those that follow from `power` and `power_factor`; negative for a
+    /// capacitive load.
+    reactive_power: Option<PerPhase>,
     /// The cosine of the angle between voltage and current, from 0 to 1.
     power_factor: Option<PerPhase>,
     reactive: Option<ReactivePerPhase>,
@@ -146,16 +151,22 @@ impl LoadTable {
         let Some(name) = &self.base else { return Some(self) };
         let base =
             builtin::table(name, &place.key("base"), problems)?.with_base(place, problems)?;
-        let own_draw = self.current.is_some() || self.power.is_some();
-        let (current, power) =
-            if own_draw { (self.current, self.power) } else { (base.current, base.power) };
+        // What describes the base's own draw goes when that is replaced.
+        let base = match self.current.is_some() || self.power.is_some() {
+            true => {
+                Self { current: None, power: None, reactive_power: None, balance: None, ..base }
+            }
+            false => base,
+        };
         Some(Self {
             base: None,
             scale: self.scale.or(base.scale),
             sum: self.sum,
             voltage: self.voltage.or(base.voltage),
-            current,
-            power,
+            balance: self.balance.or(base.balance),
+            current: self.current.or(base.current),
+            power: self.power.or(base.power),
+            reactive_power: self.reactive_power.or(base.reactive_power),
             power_factor: self.power_factor.or(base.power_factor),
             reactive: self.reactive.or(base.reactive),
             frequency: self.frequency.or(base.frequency),
@@ -183,10 +194,22 @@ impl Compiler<'_> {
             &place.key("scale"),
             "`scale` must stay within ±10000",
         );
+        let balance = table.balance.unwrap_or([1.0; 3]);
+        self.problems.require(
+            balance.iter().all(|share| (0.0..=3.0).contains(share)),
+            &place.key("balance"),
+            "`balance` is three factors from 0 to 3",
+        );
+        self.problems.require(
+            table.reactive_power.is_none() || table.current.is_none(),
+            &place.key("reactive_power"),
+            "`reactive_power` goes with `power`; with `current`, give `power_factor`",
+        );
 
         let voltage = self.quantity("voltage", &table.voltage, (0.0, 1e6));
         let current = self.quantity("current", &table.current, (-1e5, 1e5));
         let power = self.quantity("power", &table.power, (-1e10, 1e10));
+        let reactive_power = self.quantity("reactive_power", &table.reactive_power, (-1e10, 1e10));
         let power_factor = self.quantity("power_factor", &table.power_factor, (0.0, 1.0));
         if power.is_some()
             && power_factor
@@ -218,7 +241,8 @@ impl Compiler<'_> {
             voltage,
             frequency: frequency.and_then(|waves| waves.into_iter().next()),
             draw: current.map(Draw::Amps).or(power.map(Draw::Watts)),
-            scale,
+            reactive_power,
+            scale: balance.map(|share| share * scale),
             power_factor: power_factor.unwrap_or(Phased::All(Wave::Constant(1.0))),
             capacitive: match table.reactive {
                 None => [false; 3],

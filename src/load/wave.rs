@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::samples::{BLOCK, Grid};
+use super::sun::Sun;
 use crate::random::Key;
-use crate::time::{Calendar, SimTime};
+use crate::time::{Calendar, DAY, MINUTE, SimTime};
 
 /// Whose noise a waveform makes.
 #[derive(Debug, Clone, Copy)]
@@ -58,7 +59,16 @@ pub enum Wave {
     /// Times count from the scenario's start.
     Curve(Curve),
     /// Times count from Monday's midnight, local time.
-    Weekly(Curve),
+    Weekly {
+        curve: Curve,
+        /// The most by which a day runs early or late.
+        jitter: i64,
+        stream: Stream,
+    },
+    Sun {
+        value: f64,
+        sun: Sun,
+    },
     Noise {
         low: f64,
         high: f64,
@@ -105,10 +115,12 @@ impl Wave {
             &(Self::Periodic { low, high, .. }
             | Self::Noise { low, high, .. }
             | Self::Walk { low, high, .. }) => (low, high),
-            Self::Curve(curve) | Self::Weekly(curve) => {
+            Self::Curve(curve) | Self::Weekly { curve, .. } => {
                 span(&mut curve.points.iter().map(|point| point.1))
             }
-            &Self::Bursts { value, .. } => (value.min(0.0), value.max(0.0)),
+            &(Self::Bursts { value, .. } | Self::Sun { value, .. }) => {
+                (value.min(0.0), value.max(0.0))
+            }
             Self::Combined { product, of, low, high } => {
                 let combine = |a: (f64, f64), b: (f64, f64)| match product {
                     true => span(&mut [a.0 * b.0, a.0 * b.1, a.1 * b.0, a.1 * b.1].into_iter()),
@@ -138,14 +150,26 @@ impl Wave {
                 });
             }
             Self::Curve(curve) => curve.fill(start, step, out),
-            Self::Weekly(curve) => {
+            Self::Weekly { curve, jitter, stream } => {
                 let shift = who.calendar.week_shift(grid.start);
                 if grid.len == 1 || shift == who.calendar.week_shift(grid.last()) {
-                    return curve.fill(start + shift, step, out);
+                    return by_cell(start + shift, step, DAY, out, |day, offset, run| {
+                        let late = *jitter as f64 * stream.key(who).with(day as u64).signed();
+                        curve.fill(day * DAY + offset - late as i64, step, run);
+                    });
                 }
                 for (value, time) in out.iter_mut().zip(times(start, step)) {
                     *value = self.at(SimTime(time), who);
                 }
+            }
+            Self::Sun { value, sun } => {
+                // The sun is slow enough for straight lines between whole minutes.
+                by_cell(start, step, MINUTE, out, |minute, offset, run| {
+                    let [from, to] =
+                        [minute, minute + 1].map(|at| sun.height(SimTime(at * MINUTE)));
+                    let slope = (to - from) / MINUTE as f64;
+                    along(offset, step, run, |out, time| *out = value * (from + slope * time));
+                });
             }
             &Self::Noise { low, high, every, stream } => {
                 let key = stream.key(who);

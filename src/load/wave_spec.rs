@@ -1,21 +1,12 @@
-//! Waveforms as users write them, and their validation.
+//! Waveforms as users write them.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Deserializer, Serialize};
-use serde_json::Value;
 use serde_untagged::UntaggedEnumVisitor;
 use serde_with::skip_serializing_none;
 
-use super::Surroundings;
-use super::schedule::{self, Day};
-use super::wave::{Curve, Shape, Stream, Wave};
-use crate::input::{Place, Problems, list};
-use crate::random::Key;
-use crate::time::{HOUR, SECOND, Span};
-
-/// Keeps every product of two values finite.
-const LARGEST: f64 = 1e20;
-const MAX_TERMS: usize = 64;
+use super::schedule::Day;
+use crate::time::Span;
 
 /// A number or a waveform.
 #[derive(Debug, Clone, Serialize, JsonSchema)]
@@ -35,7 +26,7 @@ impl<'de> Deserialize<'de> for Signal {
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
-enum WaveKind {
+pub(super) enum WaveKind {
     Constant,
     Sine,
     Square,
@@ -46,12 +37,13 @@ enum WaveKind {
     Walk,
     Bursts,
     Schedule,
+    Sun,
     Sum,
     Product,
 }
 
 impl WaveKind {
-    fn keys(self) -> &'static [&'static str] {
+    pub fn keys(self) -> &'static [&'static str] {
         match self {
             Self::Constant => &["value"],
             Self::Sine | Self::Triangle => &["mean", "amplitude", "min", "max", "period", "shift"],
@@ -73,7 +65,10 @@ impl WaveKind {
                 "sat",
                 "sun",
                 "interpolate",
+                "jitter",
+                "shared",
             ],
+            Self::Sun => &["value", "latitude"],
             Self::Sum | Self::Product => &["of", "min", "max"],
         }
     }
@@ -85,56 +80,61 @@ impl WaveKind {
 #[serde(deny_unknown_fields)]
 #[schemars(rename = "Waveform")]
 pub struct WaveSpec {
-    wave: WaveKind,
-    /// constant: the value. bursts: the value during a burst.
-    value: Option<f64>,
+    pub(super) wave: WaveKind,
+    /// constant: the value. bursts: the value during a burst. sun: the value with the sun
+    /// straight overhead.
+    pub(super) value: Option<f64>,
     /// The middle of the swing; 0 if left out.
-    mean: Option<f64>,
+    pub(super) mean: Option<f64>,
     /// The furthest the value gets from `mean`.
-    amplitude: Option<f64>,
+    pub(super) amplitude: Option<f64>,
     /// The lowest value, in place of `mean` and `amplitude`. sum, product: a floor.
-    min: Option<f64>,
+    pub(super) min: Option<f64>,
     /// The highest value, in place of `mean` and `amplitude`. sum, product: a ceiling.
-    max: Option<f64>,
+    pub(super) max: Option<f64>,
     /// The time of one cycle. walk: about how long it takes to cross its range.
-    period: Option<Span>,
+    pub(super) period: Option<Span>,
     /// Starts this much later.
-    shift: Option<Span>,
+    pub(super) shift: Option<Span>,
     /// square: the share of each period spent high, 0.5 if left out.
-    duty: Option<f64>,
+    pub(super) duty: Option<f64>,
     /// ramp: the first value.
-    from: Option<f64>,
+    pub(super) from: Option<f64>,
     /// ramp: the last value.
-    to: Option<f64>,
+    pub(super) to: Option<f64>,
     /// ramp: how long it takes.
-    over: Option<Span>,
+    pub(super) over: Option<Span>,
     /// Starts again at the end.
-    r#loop: Option<bool>,
+    pub(super) r#loop: Option<bool>,
     /// steps: pairs of a time since the start and the value from then on.
-    steps: Option<Vec<(Span, f64)>>,
+    pub(super) steps: Option<Vec<(Span, f64)>>,
     /// Draws straight lines between points, in place of holding each value.
-    interpolate: Option<bool>,
+    pub(super) interpolate: Option<bool>,
     /// noise: how long each value lasts. bursts: at most one burst in each such time.
-    every: Option<Span>,
+    pub(super) every: Option<Span>,
     /// bursts: the shortest and longest burst.
-    lasts: Option<(Span, Span)>,
+    pub(super) lasts: Option<(Span, Span)>,
     /// bursts: the probability of a burst in each `every`; 1 if left out.
-    chance: Option<Signal>,
+    pub(super) chance: Option<Signal>,
     /// Waveforms with the same name here make the same noise on every meter.
-    shared: Option<String>,
+    pub(super) shared: Option<String>,
     /// sum, product: the terms.
-    of: Option<Vec<Signal>>,
+    pub(super) of: Option<Vec<Signal>>,
+    /// sun: degrees north; negative for south.
+    pub(super) latitude: Option<f64>,
+    /// schedule: each day runs early or late by a random time up to this.
+    pub(super) jitter: Option<Span>,
     /// schedule: values by local time, for days with no entry of their own.
-    daily: Option<Day>,
-    weekdays: Option<Day>,
-    weekend: Option<Day>,
-    mon: Option<Day>,
-    tue: Option<Day>,
-    wed: Option<Day>,
-    thu: Option<Day>,
-    fri: Option<Day>,
-    sat: Option<Day>,
-    sun: Option<Day>,
+    pub(super) daily: Option<Day>,
+    pub(super) weekdays: Option<Day>,
+    pub(super) weekend: Option<Day>,
+    pub(super) mon: Option<Day>,
+    pub(super) tue: Option<Day>,
+    pub(super) wed: Option<Day>,
+    pub(super) thu: Option<Day>,
+    pub(super) fri: Option<Day>,
+    pub(super) sat: Option<Day>,
+    pub(super) sun: Option<Day>,
 }
 
 impl Signal {
@@ -144,258 +144,5 @@ impl Signal {
             .f64(move |number| Ok(wrap(Self::Number(number))))
             .i128(move |number| Ok(wrap(Self::Number(number as f64))))
             .map(move |table| table.deserialize().map(|spec| wrap(Self::Wave(spec))))
-    }
-
-    /// `salt` tells this signal's noise from that of the meter's other signals.
-    pub fn compile(
-        &self,
-        salt: Key,
-        around: Surroundings<'_>,
-        place: &Place,
-        problems: &mut Problems,
-    ) -> Option<Wave> {
-        let wave = match self {
-            &Self::Number(value) => Wave::Constant(value),
-            Self::Wave(spec) => Compiler { spec, salt, around, place, problems }.compile()?,
-        };
-        let (low, high) = wave.bounds();
-        let sane = low >= -LARGEST && high <= LARGEST;
-        problems.require(sane, place, "values must stay within ±1e20").then_some(wave)
-    }
-}
-
-struct Compiler<'a> {
-    spec: &'a WaveSpec,
-    salt: Key,
-    around: Surroundings<'a>,
-    place: &'a Place,
-    problems: &'a mut Problems,
-}
-
-impl Compiler<'_> {
-    fn compile(mut self) -> Option<Wave> {
-        let spec = self.spec;
-        self.refuse_foreign_keys();
-        match spec.wave {
-            WaveKind::Constant => self.need("value", spec.value).map(Wave::Constant),
-            WaveKind::Sine | WaveKind::Triangle | WaveKind::Square => self.periodic(),
-            WaveKind::Ramp => self.ramp(),
-            WaveKind::Steps => self.steps(),
-            WaveKind::Noise => {
-                let (swing, every) = (self.swing(), self.length("every", spec.every, Some(SECOND)));
-                swing.zip(every).map(|((low, high), every)| Wave::Noise {
-                    low,
-                    high,
-                    every,
-                    stream: self.stream(),
-                })
-            }
-            WaveKind::Walk => {
-                let (swing, period) =
-                    (self.swing(), self.length("period", spec.period, Some(HOUR)));
-                swing.zip(period).map(|((low, high), period)| Wave::Walk {
-                    low,
-                    high,
-                    period,
-                    stream: self.stream(),
-                })
-            }
-            WaveKind::Bursts => self.bursts(),
-            WaveKind::Schedule => {
-                let days = [
-                    ("daily", &spec.daily),
-                    ("weekdays", &spec.weekdays),
-                    ("weekend", &spec.weekend),
-                    ("mon", &spec.mon),
-                    ("tue", &spec.tue),
-                    ("wed", &spec.wed),
-                    ("thu", &spec.thu),
-                    ("fri", &spec.fri),
-                    ("sat", &spec.sat),
-                    ("sun", &spec.sun),
-                ];
-                schedule::compile(
-                    &days,
-                    spec.interpolate.unwrap_or(true),
-                    self.place,
-                    self.problems,
-                )
-                .map(Wave::Weekly)
-            }
-            WaveKind::Sum | WaveKind::Product => self.combined(),
-        }
-    }
-
-    fn kind(&self) -> String {
-        format!("{:?}", self.spec.wave).to_lowercase()
-    }
-
-    fn refuse_foreign_keys(&mut self) {
-        let allowed = self.spec.wave.keys();
-        // Leaving the terms out keeps nested sums from being written out once for each level.
-        let shallow =
-            WaveSpec { of: self.spec.of.as_ref().map(|_| Vec::new()), ..self.spec.clone() };
-        let Ok(Value::Object(given)) = serde_json::to_value(shallow) else { return };
-        for key in given.keys().filter(|key| *key != "wave" && !allowed.contains(&key.as_str())) {
-            let message = format!("a {} wave has no `{key}`", self.kind());
-            self.problems.add_with_help(
-                &self.place.key(key),
-                message,
-                format!("it takes {}", list(allowed)),
-            );
-        }
-    }
-
-    fn need<T>(&mut self, key: &str, value: Option<T>) -> Option<T> {
-        if value.is_none() {
-            self.problems.add(self.place, format!("a {} wave needs `{key}`", self.kind()));
-        }
-        value
-    }
-
-    fn check(&mut self, ok: bool, key: &str, message: impl Into<String>) -> Option<()> {
-        self.problems.require(ok, &self.place.key(key), message).then_some(())
-    }
-
-    fn length(&mut self, key: &str, span: Option<Span>, default: Option<i64>) -> Option<i64> {
-        let millis = self.need(key, span.map(Span::millis).or(default))?;
-        self.check(millis > 0, key, format!("`{key}` cannot be zero; the shortest is 1ms"))?;
-        Some(millis)
-    }
-
-    fn swing(&mut self) -> Option<(f64, f64)> {
-        match (self.spec.mean, self.spec.amplitude, self.spec.min, self.spec.max) {
-            (mean, Some(amplitude), None, None) => {
-                self.check(amplitude >= 0.0, "amplitude", "`amplitude` cannot be negative")?;
-                Some((mean.unwrap_or(0.0) - amplitude, mean.unwrap_or(0.0) + amplitude))
-            }
-            (None, None, Some(min), Some(max)) => {
-                self.check(min <= max, "min", "`min` is above `max`").map(|()| (min, max))
-            }
-            _ => {
-                let message = format!(
-                    "a {} wave needs either `mean` and `amplitude`, or `min` and `max`",
-                    self.kind()
-                );
-                self.problems.add(self.place, message);
-                None
-            }
-        }
-    }
-
-    fn stream(&self) -> Stream {
-        match &self.spec.shared {
-            Some(name) => Stream { salt: Key::new(0).with_text(name), shared: true },
-            None => Stream { salt: self.salt, shared: false },
-        }
-    }
-
-    fn shift(&self) -> i64 {
-        self.spec.shift.map_or(0, Span::millis)
-    }
-
-    fn periodic(&mut self) -> Option<Wave> {
-        let (swing, period) = (self.swing(), self.length("period", self.spec.period, None));
-        let duty = self.spec.duty.unwrap_or(0.5);
-        self.check((0.0..=1.0).contains(&duty), "duty", "`duty` is a share from 0 to 1")?;
-        let ((low, high), period) = (swing?, period?);
-        let shape = match self.spec.wave {
-            WaveKind::Sine => Shape::Sine,
-            WaveKind::Triangle => Shape::Triangle,
-            _ => Shape::Square((period as f64 * duty).round() as i64),
-        };
-        Some(Wave::Periodic { shape, low, high, period, shift: self.shift() })
-    }
-
-    fn ramp(&mut self) -> Option<Wave> {
-        let (from, to) = (self.need("from", self.spec.from), self.need("to", self.spec.to));
-        let over = self.length("over", self.spec.over, None)?;
-        let points = [(self.shift(), from?), (self.shift() + over, to?)].into();
-        Some(Wave::Curve(Curve {
-            points,
-            interpolate: true,
-            period: (self.spec.r#loop == Some(true)).then_some(over),
-        }))
-    }
-
-    fn steps(&mut self) -> Option<Wave> {
-        let steps = self.need("steps", self.spec.steps.as_ref())?;
-        let points: Vec<_> = steps.iter().map(|(time, value)| (time.millis(), *value)).collect();
-        self.check(!points.is_empty(), "steps", "give at least one step, such as [\"0s\", 5]")?;
-        if let Some(index) = points.windows(2).position(|pair| pair[1].0 <= pair[0].0) {
-            self.problems.add(
-                &self.place.key("steps").index(index + 1),
-                "each step must come later than the one before",
-            );
-            return None;
-        }
-        let period = self.spec.period.map(Span::millis);
-        let last = points[points.len() - 1].0;
-        self.check(
-            period.is_none_or(|period| period > last),
-            "period",
-            "`period` must be longer than the last step's time",
-        )?;
-        Some(Wave::Curve(Curve {
-            points: points.into(),
-            interpolate: self.spec.interpolate.unwrap_or(false),
-            period,
-        }))
-    }
-
-    fn bursts(&mut self) -> Option<Wave> {
-        let (value, lasts) =
-            (self.need("value", self.spec.value), self.need("lasts", self.spec.lasts));
-        let every = self.length("every", self.spec.every, None)?;
-        let lasts = (lasts?.0.millis(), lasts?.1.millis());
-        self.check(
-            lasts.0 <= lasts.1 && lasts.1 <= every,
-            "lasts",
-            "`lasts` is [shortest, longest], and no longer than `every`",
-        )?;
-        let chance = self.spec.chance.as_ref().unwrap_or(&Signal::Number(1.0));
-        let chance = chance.compile(
-            self.salt.with_text("chance"),
-            self.around,
-            &self.place.key("chance"),
-            self.problems,
-        )?;
-        let (low, high) = chance.bounds();
-        self.check(low >= 0.0 && high <= 1.0, "chance", "`chance` is a probability from 0 to 1")?;
-        Some(Wave::Bursts {
-            value: value?,
-            every,
-            lasts,
-            chance: Box::new(chance),
-            stream: self.stream(),
-        })
-    }
-
-    fn combined(&mut self) -> Option<Wave> {
-        let terms = self.need("of", self.spec.of.as_ref())?;
-        self.check(
-            (1..=MAX_TERMS).contains(&terms.len()),
-            "of",
-            format!("`of` takes 1 to {MAX_TERMS} terms"),
-        )?;
-        let place = self.place.key("of");
-        let of: Vec<_> = (terms.iter().enumerate())
-            .map(|(index, term)| {
-                term.compile(
-                    self.salt.with(index as u64),
-                    self.around,
-                    &place.index(index),
-                    self.problems,
-                )
-            })
-            .collect();
-        let (low, high) = (self.spec.min.unwrap_or(f64::MIN), self.spec.max.unwrap_or(f64::MAX));
-        self.check(low <= high, "min", "`min` is above `max`")?;
-        let of: Vec<Wave> = of.into_iter().collect::<Option<_>>()?;
-        let product = self.spec.wave == WaveKind::Product;
-        let reach: f64 =
-            of.iter().map(Wave::bounds).map(|(low, high)| high.max(-low).max(1.0)).product();
-        self.check(!product || reach.is_finite(), "of", "this product can overflow")?;
-        Some(Wave::Combined { product, of, low, high })
     }
 }

@@ -1,6 +1,6 @@
 //! A meter's front end: from the true circuit to the RMS values and powers that it measures.
 
-use crate::load::{BLOCK, Harmonic, Row, Samples, rotation};
+use crate::load::{BLOCK, DEAD_VOLTS, Harmonic, Row, Samples, rotation};
 
 /// Per phase; zero turns a limit off.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -104,7 +104,7 @@ impl Measured {
             );
             let (cos, sin) = rotation(phase, 1, circuit.reversed);
             for i in 0..len {
-                let per_volt = if fundamental[i] > 1e-3 { 1.0 / fundamental[i] } else { 0.0 };
+                let per_volt = if fundamental[i] > DEAD_VOLTS { 1.0 / fundamental[i] } else { 0.0 };
                 let (in_phase, lagging) = (watts[i] * per_volt, vars[i] * per_volt);
                 real[i] += in_phase * cos + lagging * sin;
                 imaginary[i] += in_phase * sin - lagging * cos;
