@@ -80,8 +80,8 @@ impl StateFolder {
         if path.symlink_metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound) {
             return Ok(());
         }
-        let restored =
-            text::read(&path, MAX_FILE_BYTES).and_then(|bytes| meter.restore(parse(&bytes)?));
+        let restored = text::read_regular(&path, MAX_FILE_BYTES)
+            .and_then(|bytes| meter.restore(parse(&bytes)?));
         restored.map_err(|why| {
             Error::invalid(format!("cannot use the state file {}: {why}. It was left as it is; move it away to start this meter afresh", path.display()))
         })
@@ -95,12 +95,15 @@ pub fn parse(bytes: &[u8]) -> Result<Saved, String> {
     }
     let damaged = |error: serde_json::Error| format!("it is damaged ({error})");
     let Version { format } = serde_json::from_slice(bytes).map_err(damaged)?;
-    if format != FORMAT {
+    if format > FORMAT {
         return Err(format!(
             "it is in format {format}, from a newer metersim; this one reads format {FORMAT}"
         ));
     }
     let envelope: Envelope<'_> = serde_json::from_slice(bytes).map_err(damaged)?;
+    if format != FORMAT {
+        return Err(format!("it is damaged (there is no format {format})"));
+    }
     if CHECKSUM.checksum(envelope.state.get().as_bytes()) != envelope.crc32 {
         return Err("it is damaged (its checksum does not match)".into());
     }

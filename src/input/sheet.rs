@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::text;
 
@@ -139,7 +139,7 @@ fn detect_separator(text: &str) -> u8 {
 }
 
 /// The mark between the whole part of a number and its fraction.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub enum Decimal {
     #[serde(rename = ".")]
     Point,

@@ -19,6 +19,14 @@ pub fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     Ok(bytes)
 }
 
+/// The same, but refuses a pipe or a device, on which a read could wait for ever.
+pub fn read_regular(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
+    if path.metadata().is_ok_and(|metadata| !metadata.is_file()) {
+        return Err(format!("{} is a folder, pipe or device, not a file", path.display()));
+    }
+    read(path, limit)
+}
+
 pub fn over_limit(limit: usize) -> String {
     format!("is larger than the limit of {} MiB", limit >> 20)
 }

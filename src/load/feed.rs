@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::electrical::Load;
-use super::samples::{Grid, Samples};
+use super::samples::{DEAD_VOLTS, Grid, Samples};
 use super::wave::Identity;
 use crate::random::Key;
 use crate::time::{Calendar, SimTime};
@@ -129,8 +129,16 @@ impl Feed {
             take_higher_voltage(&mut total, &member);
         }
         if load.voltage.is_none() {
-            own.volts = total.volts;
-            own.voltage_harmonics = std::mem::take(&mut total.voltage_harmonics);
+            // A sum stays live on a phase where all of its members are cut off.
+            for (own, total) in own.volts.iter_mut().zip(&total.volts) {
+                let pairs = own[..grid.len].iter_mut().zip(total);
+                pairs
+                    .filter(|(_, total)| **total > DEAD_VOLTS)
+                    .for_each(|(own, total)| *own = *total);
+            }
+            if load.voltage_harmonics.is_empty() {
+                own.voltage_harmonics = std::mem::take(&mut total.voltage_harmonics);
+            }
         }
         if load.frequency.is_none() {
             own.hertz = total.hertz;

@@ -6,6 +6,7 @@
 mod builtin;
 mod electrical;
 mod feed;
+mod recording;
 mod samples;
 mod schedule;
 mod site;

@@ -52,7 +52,8 @@ pub fn compile(spec: &WaveSpec, place: &Place, problems: &mut Problems) -> Optio
         }
     }
     (problems.count() == before).then(|| Curve {
-        points: points.into_iter().collect(),
+        points: Vec::from_iter(points).into(),
+        delay: 0,
         interpolate: spec.interpolate.unwrap_or(true),
         period: Some(WEEK),
     })

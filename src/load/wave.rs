@@ -40,7 +40,9 @@ pub enum Shape {
 /// Values at instants, which are in order and of which there is at least one.
 #[derive(Debug, Clone)]
 pub struct Curve {
-    pub points: Arc<[(i64, f64)]>,
+    pub points: Arc<Vec<(i64, f64)>>,
+    /// Added to the time of every point.
+    pub delay: i64,
     pub interpolate: bool,
     /// Repeats after this long; otherwise the ends are held.
     pub period: Option<i64>,
@@ -296,7 +298,7 @@ fn along(offset: i64, step: i64, run: &mut [f64], mut visit: impl FnMut(&mut f64
 
 impl Curve {
     fn fill(&self, start: i64, step: i64, out: &mut [f64]) {
-        let origin = self.points[0].0;
+        let (start, origin) = (start - self.delay, self.points[0].0);
         match self.period {
             None => self.fill_once(start, step, out),
             Some(period) => by_cell(start - origin, step, period, out, |_, offset, run| {

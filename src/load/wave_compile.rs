@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::sun::Sun;
 use super::wave::{Curve, Shape, Stream, Wave};
 use super::wave_spec::{Signal, WaveKind, WaveSpec};
-use super::{Surroundings, schedule};
+use super::{Surroundings, recording, schedule};
 use crate::input::{Place, Problems, list};
 use crate::random::Key;
 use crate::time::{HOUR, SECOND, Span};
@@ -71,6 +71,10 @@ impl Compiler<'_> {
             }
             WaveKind::Bursts => self.bursts(),
             WaveKind::Schedule => self.schedule(),
+            WaveKind::Csv => {
+                let file = self.need("file", spec.file.as_ref())?;
+                recording::compile(file, spec, self.around, self.place, self.problems)
+            }
             WaveKind::Sun => self.sun(),
             WaveKind::Sum | WaveKind::Product => self.combined(),
         }
@@ -160,9 +164,10 @@ impl Compiler<'_> {
     fn ramp(&mut self) -> Option<Wave> {
         let (from, to) = (self.need("from", self.spec.from), self.need("to", self.spec.to));
         let over = self.length("over", self.spec.over, None)?;
-        let points = [(self.shift(), from?), (self.shift() + over, to?)].into();
+        let points = vec![(0, from?), (over, to?)].into();
         Some(Wave::Curve(Curve {
             points,
+            delay: self.shift(),
             interpolate: true,
             period: (self.spec.r#loop == Some(true)).then_some(over),
         }))
@@ -188,6 +193,7 @@ impl Compiler<'_> {
         )?;
         Some(Wave::Curve(Curve {
             points: points.into(),
+            delay: 0,
             interpolate: self.spec.interpolate.unwrap_or(false),
             period,
         }))

@@ -5,7 +5,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 use serde_untagged::UntaggedEnumVisitor;
 use serde_with::skip_serializing_none;
 
+use super::recording::DateOrder;
 use super::schedule::Day;
+use crate::input::sheet::Decimal;
 use crate::time::Span;
 
 /// A number or a waveform.
@@ -38,6 +40,7 @@ pub(super) enum WaveKind {
     Bursts,
     Schedule,
     Sun,
+    Csv,
     Sum,
     Product,
 }
@@ -68,10 +71,63 @@ impl WaveKind {
                 "jitter",
                 "shared",
             ],
+            Self::Csv => &[
+                "file",
+                "column",
+                "scale",
+                "interpolate",
+                "loop",
+                "period",
+                "align",
+                "shift",
+                "time_column",
+                "time_unit",
+                "time_zone",
+                "date_order",
+                "decimal",
+                "every",
+            ],
             Self::Sun => &["value", "latitude"],
             Self::Sum | Self::Product => &["of", "min", "max"],
         }
     }
+}
+
+/// A column of a recording: its name in the header, or its number from 1.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[serde(untagged)]
+pub(super) enum Column {
+    Name(String),
+    Number(u16),
+}
+
+impl<'de> Deserialize<'de> for Column {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        UntaggedEnumVisitor::new()
+            .expecting("a column's name, or its number from 1")
+            .string(|name| Ok(Self::Name(name.to_owned())))
+            .u16(|number| Ok(Self::Number(number)))
+            .deserialize(deserializer)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum TimeUnit {
+    Ms,
+    S,
+    M,
+    H,
+    D,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Align {
+    /// The first row plays at the scenario's start.
+    Start,
+    /// Each row plays at its own date, or at its time of day on every day.
+    Clock,
 }
 
 /// A value that changes with time. `wave` decides which other keys apply.
@@ -110,7 +166,8 @@ pub struct WaveSpec {
     pub(super) steps: Option<Vec<(Span, f64)>>,
     /// Draws straight lines between points, in place of holding each value.
     pub(super) interpolate: Option<bool>,
-    /// noise: how long each value lasts. bursts: at most one burst in each such time.
+    /// noise: how long each value lasts. bursts: at most one burst in each such time. csv: the
+    /// time between rows, in a file with no times.
     pub(super) every: Option<Span>,
     /// bursts: the shortest and longest burst.
     pub(super) lasts: Option<(Span, Span)>,
@@ -120,6 +177,24 @@ pub struct WaveSpec {
     pub(super) shared: Option<String>,
     /// sum, product: the terms.
     pub(super) of: Option<Vec<Signal>>,
+    /// csv: the recording, relative to this file.
+    pub(super) file: Option<String>,
+    /// csv: the column of values, if several hold numbers.
+    pub(super) column: Option<Column>,
+    /// csv: multiplies each value, such as 1000 for a column in kW.
+    pub(super) scale: Option<f64>,
+    /// csv: when dated rows play; "start" if left out.
+    pub(super) align: Option<Align>,
+    /// csv: the column of times, if that is not clear.
+    pub(super) time_column: Option<Column>,
+    /// csv: the unit of times that are plain numbers; from the header or seconds if left out.
+    pub(super) time_unit: Option<TimeUnit>,
+    /// csv: the IANA zone of the dates; the scenario's if left out.
+    pub(super) time_zone: Option<String>,
+    /// csv: settles dates such as 01/02/2026.
+    pub(super) date_order: Option<DateOrder>,
+    /// csv: settles numbers such as 1,234.
+    pub(super) decimal: Option<Decimal>,
     /// sun: degrees north; negative for south.
     pub(super) latitude: Option<f64>,
     /// schedule: each day runs early or late by a random time up to this.

@@ -102,7 +102,7 @@ impl Demand {
         let sums = std::mem::take(&mut self.this_minute);
         self.means.push_back(sums.map(|sum| (sum as f64 / (TICKS * MINUTE as f64)) as f32));
         self.minutes += 1;
-        if self.minutes % i64::from(self.window.slide) == 0 {
+        if self.minutes % i64::from(self.window.slide.max(1)) == 0 {
             let mut sums = [0.0; AVERAGED];
             for means in &self.means {
                 sums.iter_mut().zip(means).for_each(|(sum, &mean)| *sum += f64::from(mean));

@@ -139,7 +139,9 @@ impl Measured {
                 let (no_volts, no_amps) =
                     (self.volts[phase][i] < low.volts, self.amps[phase][i] < low.amps);
                 if no_volts {
-                    self.volts[phase][i] = 0.0;
+                    (self.volts[phase][i], self.circuit.volts[phase][i]) = (0.0, 0.0);
+                    let harmonics = self.circuit.voltage_harmonics.iter_mut();
+                    harmonics.for_each(|harmonic| harmonic.size[phase][i] = 0.0);
                 }
                 if no_amps {
                     self.amps[phase][i] = 0.0;
@@ -150,6 +152,11 @@ impl Measured {
                     self.circuit.vars[phase][i] = 0.0;
                     self.volt_amps[phase][i] = 0.0;
                 }
+            }
+        }
+        for (i, neutral) in self.neutral_amps[..self.circuit.len].iter_mut().enumerate() {
+            if *neutral < low.amps || self.amps.iter().all(|amps| amps[i] == 0.0) {
+                *neutral = 0.0;
             }
         }
     }

@@ -23,6 +23,11 @@ pub struct Readings<'a> {
 impl Readings<'_> {
     /// In the quantity's own unit.
     pub fn get(&self, quantity: Quantity) -> f64 {
+        // Adding zero turns a negative zero, which would show on the wire, into a plain one.
+        self.derive(quantity) + 0.0
+    }
+
+    fn derive(&self, quantity: Quantity) -> f64 {
         let Measured { circuit, volts, amps, volt_amps, neutral_amps } = &self.measured;
         match quantity {
             Quantity::Voltage(scope) => self.mean(scope, |phase| volts[phase][0]),

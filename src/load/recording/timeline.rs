@@ -1,0 +1,256 @@
+//! A recording's time cells, turned into milliseconds that only go forward.
+
+use jiff::SignedDuration;
+use jiff::civil::{Date, Time, date};
+use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+
+use super::layout::words;
+use super::stamp::{DateOrder, Stamp};
+use super::{Complaint, Entry, quoted, read_number};
+use crate::input::sheet::Decimal;
+use crate::load::wave_spec::{TimeUnit, WaveSpec};
+use crate::time::{DAY, HOUR, MINUTE, SECOND, Span};
+
+const EPOCH: Date = date(1970, 1, 1);
+/// Spreadsheets count days from 30 December 1899.
+const EPOCH_IN_SPREADSHEET_DAYS: i64 = 25_569;
+/// Numbers that are far likelier to be dates of this century than elapsed times.
+const SPREADSHEET_DAYS: std::ops::Range<f64> = 36_526.0..73_051.0;
+const LEAST_UNIX_SECONDS: f64 = 9e8;
+/// The year 3000, as milliseconds since 1970.
+const LATEST: f64 = 3.25e13;
+
+/// What times count from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    Start,
+    Midnight,
+    /// 1970, UTC.
+    Epoch,
+}
+
+/// One row's time, before the order of the rows settles what it leaves open.
+#[derive(Debug, Clone, Copy)]
+enum Reading {
+    Exact(i64),
+    /// Milliseconds since 1970 by the local clock, which repeats an hour in autumn.
+    Local(i64),
+    /// Milliseconds since some midnight.
+    Clock(i64),
+}
+
+impl Reading {
+    fn millis(self) -> i64 {
+        let (Self::Exact(millis) | Self::Local(millis) | Self::Clock(millis)) = self;
+        millis
+    }
+}
+
+pub struct Timeline<'a> {
+    pub spec: &'a WaveSpec,
+    /// The words above the time column.
+    pub label: &'a str,
+    pub zone: &'a TimeZone,
+    pub decimal: Option<Decimal>,
+}
+
+impl Timeline<'_> {
+    /// Puts `entries` oldest first, and returns the time of each. There is at least one.
+    pub fn resolve(&self, entries: &mut [Entry]) -> Result<(Origin, Vec<i64>), Complaint> {
+        let (origin, mut readings) = match self.spec.every {
+            Some(every) => (Origin::Start, evenly(every, entries.len())?),
+            None if Stamp::parse(&entries[0].time).is_some() => self.stamps(entries)?,
+            None => self.numbers(entries)?,
+        };
+        let steps = readings.windows(2).map(|pair| match pair[1].millis() - pair[0].millis() {
+            step if origin == Origin::Midnight && step < -DAY / 2 => 1,
+            step => step.signum(),
+        });
+        if steps.sum::<i64>() < 0 {
+            entries.reverse();
+            readings.reverse();
+        }
+        let mut times: Vec<i64> = Vec::with_capacity(entries.len());
+        for (index, (entry, reading)) in entries.iter().zip(readings).enumerate() {
+            let previous = times.last().copied();
+            let time = match (reading, previous) {
+                (Reading::Local(local), _) => self.instant(local, previous, entry)?,
+                // A clock that goes back by over half a day has passed midnight.
+                (Reading::Clock(clock @ ..=DAY), Some(previous)) => {
+                    let today = previous - previous % DAY + clock % DAY;
+                    if previous - today > DAY / 2 { today + DAY } else { today }
+                }
+                _ => reading.millis(),
+            };
+            let is_copy = previous == Some(time) && entries[index - 1].value == entry.value;
+            if previous.is_some_and(|previous| time <= previous) && !is_copy {
+                let earlier = &entries[index - 1];
+                let message = format!(
+                    "does not come after {} at line {}",
+                    quoted(&earlier.time),
+                    earlier.line
+                );
+                return Err(entry.complaint(message).help(match reading {
+                    Reading::Local(_) => {
+                        "sort the rows, or if the clocks went back, set `time_zone`"
+                    }
+                    _ => "sort the rows by time, with one value for each",
+                }));
+            }
+            times.push(time);
+        }
+        Ok((origin, times))
+    }
+
+    fn instant(&self, local: i64, previous: Option<i64>, entry: &Entry) -> Result<i64, Complaint> {
+        let clock = EPOCH.to_datetime(Time::midnight()) + SignedDuration::from_millis(local);
+        let at = |offset: Offset| local - i64::from(offset.seconds()) * SECOND;
+        match self.zone.to_ambiguous_timestamp(clock).offset() {
+            AmbiguousOffset::Unambiguous { offset } => Ok(at(offset)),
+            AmbiguousOffset::Fold { before, after } => {
+                Ok(at(if previous < Some(at(before)) { before } else { after }))
+            }
+            AmbiguousOffset::Gap { .. } => {
+                let zone = self.zone.iana_name().unwrap_or("this time zone");
+                Err(entry
+                    .complaint(format!("does not exist in {zone}, where the clocks went forward"))
+                    .help("set `time_zone` to the logger's own, such as \"UTC\" or \"Etc/GMT-1\""))
+            }
+        }
+    }
+
+    fn stamps(&self, entries: &[Entry]) -> Result<(Origin, Vec<Reading>), Complaint> {
+        let is_dated = Stamp::parse(&entries[0].time).is_some_and(|stamp| stamp.date.is_some());
+        let parse = |entry: &Entry| {
+            let stamp = Stamp::parse(&entry.time).filter(|stamp| stamp.date.is_some() == is_dated);
+            stamp.ok_or_else(|| {
+                entry.complaint(format!("is not a time like {}", quoted(&entries[0].time)))
+            })
+        };
+        let stamps: Vec<Stamp> = entries.iter().map(parse).collect::<Result<_, _>>()?;
+        if !is_dated {
+            let clocks = stamps.iter().map(|stamp| Reading::Clock(stamp.clock.unwrap_or(0)));
+            return Ok((Origin::Midnight, clocks.collect()));
+        }
+        let is_utc =
+            words(self.label).any(|word| word == "utc") && !self.label.contains(['+', '-']);
+        let usual_offset = (is_utc && self.spec.time_zone.is_none()).then_some(0);
+        let readings =
+            self.dates(entries, &stamps)?.into_iter().zip(&stamps).map(|(date, stamp)| {
+                let local =
+                    date.duration_since(EPOCH).as_secs() * SECOND + stamp.clock.unwrap_or(0);
+                let offset = stamp.offset.or(usual_offset);
+                offset.map_or(Reading::Local(local), |offset| Reading::Exact(local - offset))
+            });
+        Ok((Origin::Epoch, readings.collect()))
+    }
+
+    /// The dates in the one order of day, month and year that fits them all.
+    fn dates(&self, entries: &[Entry], stamps: &[Stamp]) -> Result<Vec<Date>, Complaint> {
+        let read_all = |order: DateOrder| -> Result<Vec<Date>, usize> {
+            let read = |stamp: &Stamp| stamp.date?.read(order);
+            stamps.iter().enumerate().map(|(index, stamp)| read(stamp).ok_or(index)).collect()
+        };
+        let letters: String = self.label.chars().filter(|c| c.is_alphabetic()).collect();
+        let hints = [("ddmmyy", DateOrder::Dmy), ("mmddyy", DateOrder::Mdy)];
+        let hinted = hints.into_iter().find(|hint| letters.contains(hint.0)).map(|hint| hint.1);
+        let orders = match self.spec.date_order.or(hinted) {
+            Some(order) => vec![order],
+            None => vec![DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd],
+        };
+        let span = |dates: &[Date]| dates[dates.len() - 1].duration_since(dates[0]).abs();
+        let (mut fitting, mut furthest_misfit) = (Vec::<Vec<Date>>::new(), 0);
+        for order in orders {
+            match read_all(order) {
+                Err(index) => furthest_misfit = furthest_misfit.max(index),
+                // A two-digit year seldom comes first, so that reading counts only where it
+                // brings the rows closer together.
+                Ok(dates)
+                    if order == DateOrder::Ymd
+                        && fitting.iter().any(|other| span(other) <= span(&dates)) => {}
+                Ok(dates) => fitting.push(dates),
+            }
+        }
+        let Some(dates) = fitting.pop() else {
+            return Err(entries[furthest_misfit]
+                .complaint("is not a date that exists, in the order of the other rows")
+                .help("correct it, or set `date_order` to \"dmy\", \"mdy\" or \"ymd\""));
+        };
+        let differs = |other: &Vec<Date>| {
+            let index = other.iter().zip(&dates).position(|(a, b)| a != b)?;
+            Some((index, [other[index], dates[index]].map(|date| date.strftime("%-d %B %Y"))))
+        };
+        if let Some((index, [one, other])) = fitting.iter().find_map(differs) {
+            return Err(entries[index]
+                .complaint(format!("could be {one} or {other}"))
+                .help("set `date_order` to \"dmy\", \"mdy\" or \"ymd\""));
+        }
+        Ok(dates)
+    }
+
+    fn numbers(&self, entries: &[Entry]) -> Result<(Origin, Vec<Reading>), Complaint> {
+        let decimal = Decimal::of(entries.iter().map(|entry| &entry.time)).or(self.decimal);
+        let number = |entry: &Entry| read_number(&entry.time, decimal, entry.line);
+        let first = number(&entries[0]).unwrap_or(0.0);
+        let unit = match self.spec.time_unit.or_else(|| self.labelled_unit()) {
+            Some(unit) => unit.millis() as f64,
+            None if SPREADSHEET_DAYS.contains(&first) => {
+                return Err(entries[0]
+                    .complaint("could be seconds, or a date as a spreadsheet's count of days")
+                    .help("set `time_unit` to \"s\" or \"d\""));
+            }
+            // Unix time comes in seconds, milliseconds, microseconds and nanoseconds.
+            None => [1e3, 1.0, 1e-3].into_iter().find(|unit| first * unit < LATEST).unwrap_or(1e-6),
+        };
+        let is_spreadsheet_date = unit == DAY as f64 && SPREADSHEET_DAYS.contains(&first);
+        let is_unix = first * unit >= LEAST_UNIX_SECONDS * SECOND as f64;
+        let read = |entry: &Entry| {
+            let millis = match entry.time.parse::<Span>() {
+                Ok(span) => span.millis() as f64,
+                Err(_) => number(entry)? * unit,
+            };
+            match millis.abs() < LATEST {
+                false => Err(entry.complaint("is too far off to be a time")),
+                // A count of days is seldom saved with the digits for less than a second.
+                true if is_spreadsheet_date => Ok(Reading::Local(
+                    (millis / SECOND as f64).round() as i64 * SECOND
+                        - EPOCH_IN_SPREADSHEET_DAYS * DAY,
+                )),
+                true => Ok(Reading::Exact(millis.round() as i64)),
+            }
+        };
+        let readings = entries.iter().map(read).collect::<Result<_, _>>()?;
+        Ok((if is_unix { Origin::Epoch } else { Origin::Start }, readings))
+    }
+
+    fn labelled_unit(&self) -> Option<TimeUnit> {
+        words(self.label).find_map(|word| match word {
+            "ms" | "millis" | "milliseconds" => Some(TimeUnit::Ms),
+            "s" | "sec" | "secs" | "second" | "seconds" => Some(TimeUnit::S),
+            "m" | "min" | "mins" | "minute" | "minutes" => Some(TimeUnit::M),
+            "h" | "hr" | "hrs" | "hour" | "hours" => Some(TimeUnit::H),
+            "d" | "day" | "days" => Some(TimeUnit::D),
+            _ => None,
+        })
+    }
+}
+
+fn evenly(every: Span, rows: usize) -> Result<Vec<Reading>, Complaint> {
+    if every.millis() == 0 || every.millis() as f64 * rows as f64 >= LATEST {
+        let message = "`every` must be at least 1ms, and the recording at most 1000 years";
+        return Err(Complaint::new("every", message));
+    }
+    Ok((0..rows as i64).map(|row| Reading::Exact(row * every.millis())).collect())
+}
+
+impl TimeUnit {
+    fn millis(self) -> i64 {
+        match self {
+            Self::Ms => 1,
+            Self::S => SECOND,
+            Self::M => MINUTE,
+            Self::H => HOUR,
+            Self::D => DAY,
+        }
+    }
+}
