@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -31,6 +31,7 @@ pub struct Reactor {
     /// When to try again for clients that there was no descriptor for.
     pub(super) retry_accepts: Option<Instant>,
     waker: Arc<Waker>,
+    wakes: Arc<AtomicU64>,
     timer: Timer,
     deadlines: Deadlines,
     due_buses: Vec<usize>,
@@ -63,6 +64,7 @@ impl Reactor {
         let poll = Poll::new()?;
         Ok(Self {
             waker: Arc::new(Waker::new(poll.registry(), WAKER)?),
+            wakes: Arc::default(),
             timer: Timer::new(poll.registry(), TIMER)?,
             poll,
             sources: Sources::new(core.buses.len()),
@@ -81,6 +83,11 @@ impl Reactor {
     /// Makes the reactor look at every bus again.
     pub fn waker(&self) -> Arc<Waker> {
         self.waker.clone()
+    }
+
+    /// Counts the steps that the waker set off, each once it is over.
+    pub fn wakes(&self) -> Arc<AtomicU64> {
+        self.wakes.clone()
     }
 
     pub fn start(mut self) -> io::Result<Running> {
@@ -163,6 +170,9 @@ impl Reactor {
         }
         if deadline.is_some() || is_woken {
             self.keep_time(core);
+        }
+        if is_woken {
+            self.wakes.fetch_add(1, Ordering::Release);
         }
     }
 

@@ -123,7 +123,7 @@ impl Pump {
                 }
             };
             while self.from_bus.try_recv().is_ok() {}
-            tracing::info!("the serial port {device} is back");
+            tracing::warn!("the serial port {device} is back");
         }
     }
 
