@@ -64,7 +64,7 @@ impl Follower {
             nap = if self.record_page(false) { Duration::ZERO } else { period };
             if looked.elapsed() >= FINDINGS_PERIOD {
                 looked = Instant::now();
-                let newest = self.control.traffic(None, 0).last_id;
+                let newest = self.control.traffic_across_resets(None, 0).last_id;
                 if std::mem::replace(&mut reviewed, newest) != newest {
                     self.log_findings();
                 }
@@ -81,7 +81,7 @@ impl Follower {
         if self.recorders.is_empty() {
             return false;
         }
-        let page = self.control.traffic(Some(self.cursor), PAGE);
+        let page = self.control.traffic_across_resets(Some(self.cursor), PAGE);
         self.cursor = page.last_id;
         self.recorders.iter_mut().for_each(|recorder| recorder.record(&page, wait));
         page.exchanges.len() + page.dropped as usize >= PAGE / 8

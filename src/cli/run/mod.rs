@@ -60,6 +60,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let began = Instant::now();
     let status = runtime.block_on(child::run(&args.command, &variables(&session), &mut signals));
     let (duration, control) = (began.elapsed(), session.simulator.control());
+    control.settle();
     let stopped = session.stop();
 
     let mut report = Report::new(&control, &args.command, status, duration);
