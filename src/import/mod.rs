@@ -1,1 +1,3 @@
-//! Turns a register table into a profile.
+//! Turns a manual's register table into a profile.
+
+pub mod toml_text;

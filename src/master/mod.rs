@@ -1,1 +1,16 @@
-//! A small Modbus master that only reads.
+//! A Modbus master that can only read, and the tools built on it: read, verify and clone.
+
+pub mod clone;
+mod exchange;
+mod layout;
+mod progress;
+pub mod read;
+mod survey;
+mod timing;
+pub mod verify;
+mod wire;
+
+pub use exchange::{Master, Pacing};
+pub use layout::Block;
+pub use progress::Progress;
+pub use wire::Target;

@@ -1,10 +1,14 @@
 //! The commands that work on profiles and devices, and start no simulator.
 
 mod check;
+mod clone;
+mod device;
 mod output;
 mod profiles;
+mod read;
 mod reference;
 mod schema;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -18,6 +22,12 @@ pub enum Command {
     Check(check::Args),
     /// Print the JSON Schema of a file format, for editors.
     Schema(schema::Args),
+    /// Show a meter's values by name, real or simulated.
+    Read(read::Args),
+    /// Report where a device differs from a profile. Only reads.
+    Verify(verify::Args),
+    /// Scan a device, and print a profile that answers as it does. Only reads.
+    Clone(clone::Args),
 }
 
 impl Command {
@@ -26,6 +36,9 @@ impl Command {
             Self::Profiles(args) => profiles::run(args),
             Self::Check(args) => check::run(args),
             Self::Schema(args) => schema::run(args),
+            Self::Read(args) => read::run(args),
+            Self::Verify(args) => verify::run(args),
+            Self::Clone(args) => clone::run(args),
         }
     }
 }

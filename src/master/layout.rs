@@ -1,0 +1,161 @@
+//! Where a device's values lie, and which reads of them its quirks allow.
+
+use std::fmt;
+use std::ops::Range;
+
+use crate::modbus::{MAX_READ_BITS, Table};
+use crate::profile::{Profile, Quirks, Register};
+
+/// Reading this many unwanted registers takes about as long as another request would.
+const WIDEST_BRIDGE: u32 = 40;
+
+/// Consecutive addresses in one table.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Block {
+    pub table: Table,
+    pub start: u16,
+    pub count: u16,
+}
+
+impl Block {
+    /// From `start` up to but not including `end`, if that is a range that exists.
+    pub fn between(table: Table, start: impl Into<i64>, end: impl Into<i64>) -> Option<Self> {
+        let (start, end) = (start.into(), end.into());
+        let block =
+            Self { table, start: start.try_into().ok()?, count: (end - start).try_into().ok()? };
+        (block.count > 0 && end <= 0x1_0000).then_some(block)
+    }
+
+    pub fn of(register: &Register) -> Self {
+        Self { table: register.table, start: register.address, count: register.length }
+    }
+
+    pub fn end(self) -> u32 {
+        u32::from(self.start) + u32::from(self.count)
+    }
+
+    pub fn last(self) -> u16 {
+        (self.end() - 1) as u16
+    }
+
+    pub fn addresses(self) -> impl Iterator<Item = u16> {
+        self.start..=self.last()
+    }
+
+    pub fn contains(self, other: Self) -> bool {
+        self.table == other.table && self.start <= other.start && other.end() <= self.end()
+    }
+
+    /// Widened to an even start and count.
+    pub fn paired(self) -> Option<Self> {
+        Self::between(self.table, self.start & !1, self.end().next_multiple_of(2))
+    }
+
+    /// In pieces of at most `size`.
+    pub fn chunks(self, size: u16) -> impl Iterator<Item = Self> {
+        self.addresses().step_by(size.into()).map(move |start| Self {
+            start,
+            count: size.min(self.last() - start + 1),
+            ..self
+        })
+    }
+}
+
+impl fmt::Display for Block {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} 0x{:04X}", self.table.name(), self.start)?;
+        if self.count > 1 { write!(f, "-0x{:04X}", self.last()) } else { Ok(()) }
+    }
+}
+
+/// The readable values of a device, in order.
+#[derive(Debug, Clone, Default)]
+pub struct Layout {
+    pub values: Vec<Block>,
+}
+
+impl Layout {
+    /// Without the tables that no function of the profile reads.
+    pub fn of(profile: &Profile) -> Self {
+        let readable = profile.registers.iter().filter(|register| can_read(profile, register));
+        Self { values: readable.map(Block::of).collect() }
+    }
+
+    fn positions(&self, block: Block) -> Range<usize> {
+        let before =
+            |value: &Block| (value.table, value.end()) <= (block.table, block.start.into());
+        let reached =
+            |value: &Block| (value.table, value.start.into()) < (block.table, block.end());
+        self.values.partition_point(before)..self.values.partition_point(reached)
+    }
+
+    pub fn overlapping(&self, block: Block) -> &[Block] {
+        &self.values[self.positions(block)]
+    }
+
+    /// Whether a device with these values and quirks answers the read with its registers.
+    pub fn admits(&self, quirks: &Quirks, read: Block) -> bool {
+        let values = self.overlapping(read);
+        if read.table.holds_bits() {
+            if read.count > MAX_READ_BITS {
+                return false;
+            }
+        } else if read.count == 1 && treats_singles_apart(quirks) {
+            return values.iter().any(|value| value.count == 1);
+        } else if read.count > quirks.max_registers || quirks.pairs && read.paired() != Some(read) {
+            return false;
+        }
+        if values.is_empty() {
+            return quirks.unlisted_read_zero.contains(&read.table);
+        }
+        let inside =
+            |value: &Block| value.end().min(read.end()) - u32::from(value.start.max(read.start));
+        (quirks.gaps_read_zero || values.iter().map(inside).sum::<u32>() == u32::from(read.count))
+            && (quirks.partial_reads || values.iter().all(|&value| read.contains(value)))
+    }
+
+    /// The smallest read that holds all of `wanted`, if there is one.
+    pub fn read_for(&self, quirks: &Quirks, wanted: Block) -> Option<Block> {
+        [Some(wanted), wanted.paired()]
+            .into_iter()
+            .flatten()
+            .find(|&read| self.admits(quirks, read))
+    }
+
+    /// Few reads that together hold the `wanted` values, which are in order. A value that no read
+    /// can hold is left out.
+    pub fn plan(&self, quirks: &Quirks, wanted: &[Block]) -> Vec<Block> {
+        let mut reads: Vec<Block> = Vec::new();
+        for &value in wanted {
+            let near = |last: &&mut Block| {
+                last.table == value.table && u32::from(value.start) <= last.end() + WIDEST_BRIDGE
+            };
+            if let Some(last) = reads.last_mut().filter(near)
+                && let Some(joined) = Block::between(value.table, last.start, value.end())
+                && let Some(read) = self.read_for(quirks, joined)
+            {
+                *last = read;
+            } else if let Some(read) = self.read_for(quirks, value) {
+                reads.push(read);
+            } else {
+                let pieces = value.chunks((quirks.max_registers & !1).max(1));
+                reads.extend(pieces.filter_map(|piece| self.read_for(quirks, piece)));
+            }
+        }
+        reads
+    }
+
+    /// The stretches of values with no gap between them.
+    pub fn runs(&self) -> impl Iterator<Item = &[Block]> {
+        self.values.chunk_by(|a, b| a.table == b.table && a.end() == u32::from(b.start))
+    }
+}
+
+/// Whether a read of one register gets data only from a one-register value.
+pub fn treats_singles_apart(quirks: &Quirks) -> bool {
+    quirks.pairs || quirks.single_register.0.is_some()
+}
+
+pub fn can_read(profile: &Profile, register: &Register) -> bool {
+    register.is_readable() && profile.quirks.functions.contains(&register.table.read_function())
+}

@@ -1,0 +1,114 @@
+//! Compares a device with a profile, quirk by quirk and block by block.
+
+mod blocks;
+mod quirks;
+mod timing;
+
+use serde::Serialize;
+
+use super::exchange::{Master, Query};
+use super::layout::Layout;
+use super::progress::Progress;
+use super::survey::Survey;
+use crate::error::{Error, Result};
+use crate::profile::Profile;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Verdict {
+    Same,
+    Differs,
+    /// Worth a look, though two meters of one model may differ in it.
+    Note,
+    Unchecked,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Check {
+    /// A quirk's key, or a block's addresses.
+    pub subject: String,
+    pub verdict: Verdict,
+    pub detail: String,
+}
+
+#[derive(Debug, Default, Serialize)]
+pub struct Report {
+    pub quirks: Vec<Check>,
+    pub blocks: Vec<Check>,
+    pub requests: u32,
+}
+
+impl Report {
+    pub fn count(&self, verdict: Verdict) -> usize {
+        self.quirks.iter().chain(&self.blocks).filter(|check| check.verdict == verdict).count()
+    }
+
+    fn add(&mut self, quirk: &str, verdict: Verdict, detail: impl Into<String>) {
+        self.quirks.push(Check { subject: quirk.into(), verdict, detail: detail.into() });
+    }
+
+    /// `stated` is what the profile says, and `seen` what the device did.
+    fn compare(&mut self, quirk: &str, same: bool, stated: impl ToString, seen: impl AsRef<str>) {
+        let (stated, seen) = (stated.to_string(), seen.as_ref());
+        if same {
+            self.add(quirk, Verdict::Same, format!("{stated}: {seen}"));
+        } else {
+            self.add(quirk, Verdict::Differs, format!("the profile says {stated}, but {seen}"));
+        }
+    }
+}
+
+pub fn verify(master: &mut Master, profile: &Profile, progress: Progress) -> Result<Report> {
+    let layout = Layout::of(profile);
+    let mut reads =
+        layout.values.iter().filter_map(|&value| layout.read_for(&profile.quirks, value));
+    let Some(first) = reads.next() else {
+        return Err(Error::invalid(format!("{} has no register that can be read", profile.id)));
+    };
+    let mut report = Report::default();
+
+    progress.stage("probing the rest period", 1);
+    let answer = master.ask(Query::Read(first))?;
+    if answer.is_silent() {
+        return Err(master.gone(&answer));
+    }
+    let deafness = master.measure_rest(first)?;
+
+    let quirks = profile.quirks.clone();
+    let mut survey = Survey { master, layout: &layout, quirks, bounds: &[], refusals: Vec::new() };
+    progress.stage("probing functions, alignment, gaps and limits", 3);
+    quirks::functions(&mut survey, &profile.quirks, &mut report)?;
+    progress.step();
+    quirks::addressing(&mut survey, &profile.quirks, &mut report)?;
+    progress.step();
+    quirks::limit(&mut survey, &profile.quirks, &mut report)?;
+
+    report.blocks = blocks::check(&mut survey, profile, &progress)?;
+
+    progress.stage("timing replies", 2);
+    timing::float_buffer(&mut survey, profile, &mut report)?;
+    progress.step();
+    timing::latency_and_rest(master, first, deafness, &profile.quirks, &mut report)?;
+
+    let stated = profile.rulings.iter().filter(|ruling| !ruling.value.is_null());
+    for quirk in stated.map(|ruling| ruling.name.as_str()) {
+        if report.quirks.iter().all(|check| check.subject != quirk) {
+            report.add(quirk, Verdict::Unchecked, why_unchecked(quirk));
+        }
+    }
+    report.requests = master.requests;
+    Ok(report)
+}
+
+fn why_unchecked(quirk: &str) -> &'static str {
+    match quirk {
+        "one_parameter_per_write" | "broadcast" => "it takes a write",
+        _ if quirk.contains("password") || quirk.starts_with("locked") => "it takes a write",
+        "failure_exception" => "it takes a write",
+        "bauds" | "framings" | "units" => "it takes a change of the device's settings",
+        "refresh" | "filter" | "power_factor_sign" | "magnitudes" | "nominal_volts" => {
+            "it takes a known load"
+        }
+        _ => "no read shows it on this device",
+    }
+}

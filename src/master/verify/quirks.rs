@@ -1,0 +1,156 @@
+//! The quirks that show in which requests a device answers.
+
+use super::{Report, Verdict};
+use crate::error::Result;
+use crate::input::list;
+use crate::master::exchange::{Answer, Query};
+use crate::master::layout::{Block, treats_singles_apart};
+use crate::master::survey::{Survey, Switch};
+use crate::modbus::{self, Exception, Table};
+use crate::profile::Quirks;
+
+pub fn functions(survey: &mut Survey<'_>, stated: &Quirks, report: &mut Report) -> Result<()> {
+    let reads = Table::ALL.map(|table| {
+        let own = survey.layout.values.iter().filter(|value| value.table == table);
+        let read = own.filter_map(|&value| survey.layout.read_for(stated, value)).next();
+        Query::Read(read.unwrap_or(Block { table, start: 0, count: 2 }))
+    });
+    let echo_length = stated.echo_bytes.0.unwrap_or(2).min(200);
+    let (mut served, mut surprises) = (Vec::new(), Vec::new());
+    let mut details = Report::default();
+    for query in reads.into_iter().chain([Query::Echo(echo_length), Query::SlaveId]) {
+        let (function, answer) = (query.function(), survey.master.probe(query)?);
+        let is_stated = stated.functions.contains(&function);
+        if answer.is_silent()
+            || is_stated == (answer == Answer::Refused(Exception::ILLEGAL_FUNCTION))
+        {
+            surprises.push(format!("function {function:02} got {answer}"));
+            survey.quirks.functions.retain(|&other| other != function);
+            continue;
+        }
+        served.extend(is_stated.then_some(function));
+        match (query, &answer) {
+            (Query::Echo(_), _) if is_stated => echo(survey, stated, &answer, &mut details)?,
+            (Query::SlaveId, _) if is_stated => slave_id(stated, &answer, &mut details),
+            _ => {}
+        }
+    }
+    served.sort_unstable();
+    let seen = if surprises.is_empty() {
+        format!("it serves {} (writes are not tried)", list(served))
+    } else {
+        surprises.join(", and ")
+    };
+    report.compare("functions", surprises.is_empty(), format!("{:?}", stated.functions), seen);
+    report.quirks.append(&mut details.quirks);
+    Ok(())
+}
+
+/// `usual` is the answer to an echo of the stated length.
+fn echo(
+    survey: &mut Survey<'_>,
+    stated: &Quirks,
+    usual: &Answer,
+    report: &mut Report,
+) -> Result<()> {
+    let length = stated.echo_bytes.0.unwrap_or(2).min(200);
+    let longer = survey.master.probe(Query::Echo(length + 2))?;
+    let outcome = |answer: &Answer| match answer {
+        Answer::Data(_) => "came back".to_owned(),
+        other => format!("got {other}"),
+    };
+    report.compare(
+        "echo_bytes",
+        usual.is_data() && longer.is_data() == stated.echo_bytes.0.is_none(),
+        stated.echo_bytes.0.map_or("none".into(), |length| length.to_string()),
+        format!("{length} bytes {}, and {} {}", outcome(usual), length + 2, outcome(&longer)),
+    );
+    Ok(())
+}
+
+fn slave_id(stated: &Quirks, answer: &Answer, report: &mut Report) {
+    let id = format!("[{}]", modbus::hex(&stated.slave_id));
+    let Some(data) = answer.data() else {
+        return report.compare("slave_id", false, id, format!("function 17 got {answer}"));
+    };
+    let bytes: Vec<u8> = data.iter().map(|&byte| byte as u8).collect();
+    let same = bytes == [&stated.slave_id, stated.slave_id_text.as_bytes()].concat();
+    let (head, text) = bytes.split_at(stated.slave_id.len().min(bytes.len()));
+    report.compare(
+        "slave_id",
+        head == stated.slave_id,
+        id,
+        format!("it sent [{}]", modbus::hex(head)),
+    );
+    let seen =
+        if same { "it sent that".into() } else { format!("it sent \"{}\"", text.escape_ascii()) };
+    let same_text = text == stated.slave_id_text.as_bytes();
+    report.compare("slave_id_text", same_text, format!("{:?}", stated.slave_id_text), seen);
+}
+
+pub fn addressing(survey: &mut Survey<'_>, stated: &Quirks, report: &mut Report) -> Result<()> {
+    for (quirk, switch) in [
+        ("pairs", Switch::Pairs),
+        ("partial_reads", Switch::PartialReads),
+        ("gaps_read_zero", Switch::GapsReadZero),
+    ] {
+        let Some(evidence) = survey.settle(switch)? else { continue };
+        let (on, (read, answer)) = (switch.is_on(stated), evidence.example);
+        let seen = format!("a read of {read} got {answer}");
+        report.compare(quirk, evidence.is_on == Some(on), on, seen);
+    }
+
+    let (mut examples, mut surprises) = (Vec::new(), Vec::new());
+    for switch in Table::ALL.map(Switch::UnlistedReadZero) {
+        let Some(evidence) = survey.settle(switch)? else { continue };
+        let (same, (read, answer)) =
+            (evidence.is_on == Some(switch.is_on(stated)), evidence.example);
+        if same { &mut examples } else { &mut surprises }.push(format!("{read} got {answer}"));
+    }
+    if let Some(example) = surprises.first().or(examples.first()) {
+        let tables = list(stated.unlisted_read_zero.iter().map(|table| table.name()));
+        let seen = format!("a read of {example}");
+        report.compare("unlisted_read_zero", surprises.is_empty(), format!("[{tables}]"), seen);
+    }
+
+    if treats_singles_apart(stated)
+        && treats_singles_apart(&survey.quirks)
+        && let Some(answer) = survey.single_register()?
+    {
+        let word = stated.single_register.0;
+        report.compare(
+            "single_register",
+            answer.data().map(|words| words[0]) == word,
+            word.map_or("none".into(), |word| format!("0x{word:04X}")),
+            format!("a read of one register got {answer}"),
+        );
+    }
+
+    let usual = Answer::Refused(Exception::ILLEGAL_ADDRESS);
+    if let Some((read, answer)) = survey.refusals.iter().find(|(_, answer)| *answer != usual) {
+        let detail = format!("a simulated meter gives {usual}, but a read of {read} got {answer}");
+        report.add("refusals", Verdict::Differs, detail);
+    }
+    Ok(())
+}
+
+pub fn limit(survey: &mut Survey<'_>, stated: &Quirks, report: &mut Report) -> Result<()> {
+    let Some(limit) = survey.limit()? else { return Ok(()) };
+    let (most, answered) = (stated.max_registers, limit.answered);
+    let Some((count, answer)) = limit.refused else {
+        let seen = format!("it read {answered} at once, and no longer read is possible");
+        report.compare("max_registers", answered <= most, most, seen);
+        return Ok(());
+    };
+    let seen = format!("it read {answered} at once, and refused {count}");
+    report.compare("max_registers", (answered..count).contains(&most), most, seen);
+    let code = stated.max_registers_exception;
+    let same = answer == Answer::Refused(Exception(code));
+    report.compare(
+        "max_registers_exception",
+        same,
+        code,
+        format!("a read of {count} got {answer}"),
+    );
+    Ok(())
+}
