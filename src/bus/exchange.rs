@@ -1,28 +1,17 @@
-//! One request from start to finish: who hears it, what they answer, and when that arrives.
+//! One request: who hears it, and what they answer.
 
-use std::time::{Duration, Instant};
-
-use super::fault::{Delivery, Subject};
+use super::fault::Subject;
 use super::framer::Junk;
 use super::journal::{Entry, Fate, Silence, Timeliness};
-use super::port::{Call, Endpoint, PortId, Transmission};
-use super::schedule::Slot;
+use super::port::{Call, Caller, Endpoint, PortId};
+use super::wire::Slot;
 use super::{Bus, Now};
-use crate::line::{Line, Timing};
-use crate::meter::Meter;
-use crate::modbus::{BROADCAST, Exception, Request};
+use crate::line::Line;
+use crate::meter::{Cause, Meter};
+use crate::modbus::{BROADCAST, Request, mbap};
 
 /// The unit that Modbus TCP clients use for "the device at this address".
 const DIRECT_UNIT: u8 = 255;
-
-/// The client's side of an exchange.
-#[derive(Debug, Clone, Copy)]
-struct Caller {
-    id: PortId,
-    endpoint: Endpoint,
-    line: Line,
-    data_bits: u8,
-}
 
 impl Caller {
     /// Why a device set to `own` cannot make out this client, if it cannot.
@@ -57,221 +46,152 @@ impl Caller {
 impl Bus {
     #[inline]
     fn begin(&mut self, id: PortId, call: &Call<'_>, now: Now) -> Option<(Caller, Entry)> {
-        let port = self.ports[id].as_ref()?;
-        let caller = Caller {
-            id,
-            endpoint: port.endpoint,
-            line: port.line_on(self.settings.line),
-            data_bits: port.line.data_bits.unwrap_or(8),
-        };
-        Some((caller, self.journal.begin(port, call, now.sim.time)))
+        let port = self.ports[id].as_ref().filter(|port| !port.is_cut_off)?;
+        self.slaves.settle(now.sim.time);
+        Some((port.caller(id, self.settings.line), self.journal.begin(port, call, now.sim.time)))
     }
 
     pub(super) fn exchange(&mut self, id: PortId, call: &Call<'_>, now: Now) {
         let Some((caller, mut entry)) = self.begin(id, call, now) else { return };
-        let is_gateway = caller.endpoint == Endpoint::Tcp;
-        let slots = match call.unit {
-            BROADCAST | DIRECT_UNIT if is_gateway && self.slaves.meters.len() == 1 => 0..1,
-            BROADCAST => 0..0,
-            unit => self.slaves.find(unit, now.sim.time),
+        let is_direct = matches!(call.unit, BROADCAST | DIRECT_UNIT)
+            && caller.endpoint == Endpoint::Tcp
+            && self.slaves.meters.len() == 1;
+        let slot = match if is_direct { self.slaves.meters[0].config().unit } else { call.unit } {
+            BROADCAST => self.broadcast(caller, call, &mut entry, now),
+            unit => self.address(unit, caller, call, &mut entry, now),
         };
-        let mut hearers = slots
-            .clone()
-            .map(|slot| self.slaves.index(slot))
-            .filter(|&meter| caller.unheard_by(&self.slaves.meters[meter], now).is_none());
-        let (hearer, rivals) = (hearers.next(), hearers.collect::<Vec<_>>());
-        entry.meter = hearer.or(slots.clone().next().map(|slot| self.slaves.index(slot)));
-
-        let (slot, timeliness) = match self.settings.timing {
-            Timing::Instant => (
-                Slot { start: call.received, end: call.received, char_time: Duration::ZERO },
-                Timeliness::Good,
-            ),
-            _ => self.place(id, caller.endpoint, caller.line, call, entry.meter),
-        };
-        entry.timeliness = timeliness;
-        entry.fate = match (entry.meter, hearer) {
-            (None, _) if call.unit == BROADCAST => self.broadcast(caller, call, slot, now),
-            (None, _) if caller.endpoint == Endpoint::Serial => Fate::Silent(Silence::NotOurs),
-            (None, _) => {
-                Fate::Silent(caller.mismatch(self.settings.line).unwrap_or(Silence::Absent))
-            }
-            (Some(meter), None) => Fate::Silent(
-                caller.unheard_by(&self.slaves.meters[meter], now).unwrap_or(Silence::Absent),
-            ),
-            (Some(meter), _)
-                if !timeliness.is_heard(&self.slaves.meters[meter].profile().quirks) =>
-            {
-                Fate::Silent(Silence::Untimely)
-            }
-            (Some(meter), _) => self.answer(meter, &rivals, call, &mut entry, now),
-        };
+        entry.timeliness = slot.timeliness;
         self.respond(caller, call, slot, &mut entry, now);
-        self.review(&entry, now);
+        self.review(id, &entry, slot.excused, now);
         self.journal.commit(entry);
     }
 
-    fn broadcast(&mut self, caller: Caller, call: &Call<'_>, slot: Slot, now: Now) -> Fate {
-        if !matches!(Request::parse(&call.pdu), Request::Write { .. }) {
-            return Fate::Silent(Silence::BroadcastRead);
-        }
-        let (mut applied, mut refusal) = (0, None);
-        for meter in 0..self.slaves.meters.len() {
-            let listener = &self.slaves.meters[meter];
-            let quirks = &listener.profile().quirks;
-            let in_time = || {
-                self.settings.timing == Timing::Instant || caller.endpoint == Endpoint::Tcp || {
-                    let (own_slot, timeliness) =
-                        self.place(caller.id, caller.endpoint, caller.line, call, Some(meter));
-                    own_slot.start > slot.start || timeliness.is_heard(quirks)
-                }
-            };
-            if quirks.broadcast && caller.unheard_by(listener, now).is_none() && in_time() {
-                match self.slaves.meters[meter].handle(&call.pdu, now.sim, &mut Vec::new()) {
-                    None => applied += 1,
-                    cause => refusal = cause,
-                }
+    /// Puts the request to the meters at `unit`, and leaves the fate and the reply in `entry`.
+    #[inline]
+    fn address(
+        &mut self,
+        unit: u8,
+        caller: Caller,
+        call: &Call<'_>,
+        entry: &mut Entry,
+        now: Now,
+    ) -> Slot {
+        let unheard = |meter: usize| caller.unheard_by(&self.slaves.meters[meter], now);
+        let addressed = self.slaves.at(unit);
+        let mut hearers = addressed.clone().filter(|&meter| unheard(meter).is_none());
+        let (hearer, rivals) = (hearers.next(), hearers.collect::<Vec<_>>());
+        entry.meter = hearer.or_else(|| addressed.clone().next());
+        drop(addressed);
+        let slot = self.place(caller, call, entry.meter);
+        entry.fate = match (hearer, entry.meter) {
+            (Some(meter), _) if slot.timeliness.is_heard_by(&self.slaves.meters[meter]) => {
+                self.answer(meter, &rivals, call, entry, now)
             }
-        }
-        self.slaves.reindex();
-        Fate::Broadcast { applied, refused: refusal.is_some() }
+            (Some(_), _) => Fate::Silent(Silence::Untimely),
+            (None, Some(meter)) => Fate::Silent(unheard(meter).unwrap_or(Silence::Absent)),
+            (None, None) if caller.endpoint == Endpoint::Serial => Fate::Silent(Silence::NotOurs),
+            (None, None) => {
+                Fate::Silent(caller.mismatch(self.settings.line).unwrap_or(Silence::Absent))
+            }
+        };
+        slot
     }
 
     /// Leaves the reply PDU in `entry`. `rivals` share the meter's address.
     #[inline]
     fn answer(
         &mut self,
-        meter: usize,
+        index: usize,
         rivals: &[usize],
         call: &Call<'_>,
         entry: &mut Entry,
         now: Now,
     ) -> Fate {
-        let config = self.slaves.meters[meter].config();
-        (entry.reversed, entry.kilo) = (config.reversed, config.kilo);
+        let meter = &mut self.slaves.meters[index];
+        (entry.reversed, entry.kilo) = (meter.config().reversed, meter.config().kilo);
         let faulty = !self.faults.is_empty();
-        if faulty
-            && let Some(fate) =
-                self.faults.intercept(Subject::new(&self.slaves.meters[meter], call, now), entry)
-        {
+        if faulty && let Some(fate) = self.faults.intercept(Subject::new(meter, call, now), entry) {
             return fate;
         }
-        let cause = self.slaves.meters[meter].handle(&call.pdu, now.sim, &mut entry.reply);
+        let cause = meter.handle(&call.pdu, now.sim, &mut entry.reply);
+        let cause = cause.or_else(|| reads_only_zeros(meter, call).then_some(Cause::Unlisted));
         if faulty {
-            self.faults.falsify(meter, &mut self.slaves.meters[meter], call, entry, now);
+            self.faults.falsify(index, meter, call, entry, now);
         }
         for &rival in rivals {
             self.slaves.meters[rival].handle(&call.pdu, now.sim, &mut Vec::new());
         }
-        if call.function() > 4 {
+        if call.may_write() {
             self.slaves.reindex();
         }
         if rivals.is_empty() { Fate::Answered(cause) } else { Fate::Collision }
     }
 
-    #[inline]
-    fn respond(
-        &mut self,
-        caller: Caller,
-        call: &Call<'_>,
-        slot: Slot,
-        entry: &mut Entry,
-        now: Now,
-    ) {
-        let is_gateway = caller.endpoint == Endpoint::Tcp;
-        let replier = entry.meter.filter(|_| !entry.reply.is_empty());
-        let latency = replier.map_or(Duration::ZERO, |meter| {
-            self.latency(&self.slaves.meters[meter].profile().quirks)
-        });
-        let timed = self.settings.timing != Timing::Instant;
-        let Some(port) = self.ports[caller.id].as_mut() else { return };
-        self.ready.push(caller.id);
-        let plain = matches!(entry.fate, Fate::Answered(_))
-            && self.faults.is_empty()
-            && caller.endpoint != Endpoint::Serial;
-        if plain && !timed && !port.has_scheduled() {
-            return caller.endpoint.encode(call.frame(&entry.reply), &mut port.output);
+    /// Puts a write to every meter that takes broadcasts, and leaves the fate in `entry`.
+    fn broadcast(&mut self, caller: Caller, call: &Call<'_>, entry: &mut Entry, now: Now) -> Slot {
+        let mut slot = self.place(caller, call, None);
+        if !matches!(Request::parse(&call.pdu), Request::Write { .. }) {
+            entry.fate = Fate::Silent(Silence::BroadcastRead);
+            return slot;
         }
-
-        let mut delivery = Delivery::new(caller.endpoint, call, entry.fate);
-        let mut on_wire = 0;
-        if let Some(meter) = replier {
-            on_wire = entry.reply.len() + 3;
-            self.faults.damage(
-                Subject::new(&self.slaves.meters[meter], call, now),
-                entry,
-                &mut delivery,
-            );
-        }
-        let too_slow = is_gateway && latency > self.settings.gateway_timeout;
-        let gateway_gives_up = is_gateway && (too_slow || delivery.is_corrupt || replier.is_none());
-        let reply_start = slot.end + latency;
-        let mut end = reply_start + slot.char_time * on_wire as u32;
-        match entry.fate {
-            Fate::Broadcast { .. } | Fate::Silent(Silence::Disconnected) => {}
-            _ if gateway_gives_up => {
-                if timed && (too_slow || replier.is_none()) {
-                    end = slot.end + self.settings.gateway_timeout;
-                }
-                if too_slow {
-                    entry.fate = Fate::Silent(Silence::TooSlow);
-                }
-                entry.reply = Exception::NO_RESPONSE.pdu(call.function()).into();
-                delivery.replace(call.frame(&entry.reply));
+        let (mut applied, mut refused) = (0u8, false);
+        let mut silence = caller.mismatch(self.settings.line);
+        for index in 0..self.slaves.meters.len() {
+            let meter = &self.slaves.meters[index];
+            if !meter.profile().quirks.broadcast {
+                continue;
             }
-            _ => {}
+            if let Some(why) = caller.unheard_by(meter, now) {
+                silence = Some(why);
+                continue;
+            }
+            let own = self.place(caller, call, Some(index));
+            (slot.start, slot.end) = (slot.start.max(own.start), slot.end.max(own.end));
+            if own.timeliness != Timeliness::Good {
+                (slot.timeliness, slot.excused) = (own.timeliness, own.excused);
+                entry.meter = Some(index);
+            }
+            if !own.timeliness.is_heard_by(meter) {
+                silence = Some(Silence::Untimely);
+                continue;
+            }
+            match self.slaves.meters[index].handle(&call.pdu, now.sim, &mut Vec::new()) {
+                None => applied = applied.saturating_add(1),
+                Some(_) => refused = true,
+            }
         }
-
-        // The gateway sends a reply once it has all of it, and a real UART does its own pacing.
-        let (start, char_time) = match caller.endpoint {
-            Endpoint::Tcp => (end, Duration::ZERO),
-            Endpoint::Serial => (reply_start, Duration::ZERO),
-            _ => (reply_start, slot.char_time),
+        self.slaves.reindex();
+        entry.fate = Fate::Broadcast {
+            applied,
+            refused,
+            missed: silence.filter(|_| applied == 0 && !refused),
         };
-        let is_late = !delivery.delay.is_zero();
-        entry.ended = end + delivery.delay;
-        let transmissions = delivery.transmissions(slot.start, start, char_time);
-        if entry.faults != 0 || entry.fate == Fate::Collision {
-            entry.sent = Some(transmissions.iter().flat_map(|part| &part.bytes).copied().collect());
-        }
-        if timed {
-            // A late reply does not hold the line: the master is free to time out and go on.
-            let (until, replier) = if is_late { (slot.end, None) } else { (end, replier) };
-            self.occupy(caller.id, call, slot, until, replier);
-        }
-        self.send(caller.id, transmissions, now.wire);
-    }
-
-    fn send(&mut self, id: PortId, transmissions: Vec<Transmission>, now: Instant) {
-        let Some(port) = self.ports[id].as_mut() else { return };
-        for mut transmission in transmissions {
-            if port.endpoint == Endpoint::Serial {
-                port.framer.replied(transmission.bytes.make_contiguous());
-            }
-            port.schedule(transmission);
-        }
-        port.transmit(now);
-        if port.has_scheduled() && !self.sending.contains(&id) {
-            self.sending.push(id);
-        }
+        slot
     }
 
     /// Records a request that no meter acts on and that takes no turn.
     pub(super) fn ignore(&mut self, id: PortId, call: &Call<'_>, why: Silence, now: Now) {
         let Some((_, mut entry)) = self.begin(id, call, now) else { return };
-        entry.meter =
-            self.slaves.find(call.unit, now.sim.time).next().map(|slot| self.slaves.index(slot));
+        entry.meter = self.slaves.at(call.unit).next();
         entry.fate = Fate::Silent(why);
         self.journal.commit(entry);
     }
 
     /// Records bytes that were no request.
     pub(super) fn discard(&mut self, id: PortId, kind: Junk, bytes: &[u8], now: Now) {
-        let call =
-            Call::new(crate::modbus::mbap::Frame { transaction: 0, unit: 0, pdu: bytes }, now.wire);
+        let call = Call::new(mbap::Frame { transaction: 0, unit: 0, pdu: bytes }, now.wire);
         let Some((_, mut entry)) = self.begin(id, &call, now) else { return };
         entry.fate = Fate::Junk(kind);
-        self.review(&entry, now);
+        self.review(id, &entry, false, now);
         self.journal.commit(entry);
     }
+}
+
+/// Some meters answer a range with nothing in it, which hides a read of the wrong table.
+#[inline]
+fn reads_only_zeros(meter: &Meter, call: &Call<'_>) -> bool {
+    let profile = meter.profile();
+    !profile.quirks.unlisted_read_zero.is_empty()
+        && matches!(Request::parse(&call.pdu), Request::Read { table, start, count }
+            if profile.overlapping(table, start, count).is_empty())
 }

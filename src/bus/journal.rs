@@ -8,10 +8,12 @@ use std::time::{Duration, Instant, SystemTime};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::fault::FaultKind;
 use super::framer::Junk;
 use super::port::{Call, Endpoint, Port};
+use super::traffic::Outcome;
 use crate::line::Framing;
-use crate::meter::Cause;
+use crate::meter::{Cause, Meter};
 use crate::modbus::Exception;
 use crate::profile::Quirks;
 use crate::time::SimTime;
@@ -34,7 +36,7 @@ pub enum Silence {
     },
     /// The entry's `timeliness` says how.
     Untimely,
-    /// Still answering the same request.
+    /// Still answering the last request.
     Busy,
     BroadcastRead,
     /// Slower than the gateway's timeout.
@@ -66,6 +68,11 @@ pub enum Timeliness {
 
 impl Timeliness {
     #[inline]
+    pub fn is_heard_by(self, meter: &Meter) -> bool {
+        self.is_heard(&meter.profile().quirks)
+    }
+
+    #[inline]
     pub fn is_heard(self, quirks: &Quirks) -> bool {
         match self {
             Self::Good => true,
@@ -83,6 +90,8 @@ pub enum Fate {
     Broadcast {
         applied: u8,
         refused: bool,
+        /// Why the meters that take broadcasts heard nothing, if none did.
+        missed: Option<Silence>,
     },
     Silent(Silence),
     Junk(Junk),
@@ -107,12 +116,36 @@ pub struct Entry {
     pub sent: Option<Vec<u8>>,
     pub fate: Fate,
     pub timeliness: Timeliness,
+    /// The Modbus TCP gateway had no sound reply in time, so `reply` is its own exception.
+    pub gateway_gave_up: bool,
     /// A bit for each `FaultKind` that fired, and for each that could not on this endpoint.
     pub faults: u32,
     pub skipped_faults: u32,
     /// The meter's register order and energy prefix at the time.
     pub reversed: bool,
     pub kilo: bool,
+}
+
+impl Entry {
+    #[inline]
+    pub fn outcome(&self) -> Outcome {
+        match self.fate {
+            Fate::Junk(_) => Outcome::Garbage,
+            Fate::Broadcast { .. } | Fate::Silent(_) => Outcome::Silence,
+            _ if self.gateway_gave_up => Outcome::Silence,
+            _ if Exception::in_reply(&self.reply).is_some() => Outcome::Exception,
+            _ => Outcome::Reply,
+        }
+    }
+
+    /// Whether a fault did more to it than change a value.
+    pub fn is_disturbed(&self) -> bool {
+        self.faults & !FaultKind::CHANGING_VALUES != 0
+    }
+
+    pub fn is_unheard(&self) -> bool {
+        self.fate == Fate::Silent(Silence::Untimely)
+    }
 }
 
 /// Counts since the start or the last reset.
@@ -169,11 +202,6 @@ impl Journal {
         Self { stats: BusStats::default(), logbook, entries: VecDeque::new(), capacity }
     }
 
-    pub(super) fn clear(&mut self) {
-        self.entries.clear();
-        self.stats = BusStats::default();
-    }
-
     /// Once the journal is full, this reuses the oldest entry's buffers and allocates nothing.
     #[inline]
     pub(super) fn begin(&mut self, port: &Port, call: &Call<'_>, time: SimTime) -> Entry {
@@ -198,6 +226,7 @@ impl Journal {
             sent: None,
             fate: Fate::Answered(None),
             timeliness: Timeliness::Good,
+            gateway_gave_up: false,
             faults: 0,
             skipped_faults: 0,
             reversed: false,
@@ -208,13 +237,11 @@ impl Journal {
     #[inline]
     pub(super) fn commit(&mut self, mut entry: Entry) {
         let stats = &mut self.stats;
-        *match entry.fate {
-            Fate::Answered(_) if Exception::in_reply(&entry.reply).is_some() => {
-                &mut stats.exceptions
-            }
-            Fate::Answered(_) | Fate::Collision => &mut stats.replies,
-            Fate::Broadcast { .. } | Fate::Silent(_) => &mut stats.silences,
-            Fate::Junk(_) => &mut stats.garbage,
+        *match entry.outcome() {
+            Outcome::Reply => &mut stats.replies,
+            Outcome::Exception => &mut stats.exceptions,
+            Outcome::Silence => &mut stats.silences,
+            Outcome::Garbage => &mut stats.garbage,
         } += 1;
         stats.requests += u64::from(!matches!(entry.fate, Fate::Junk(_)));
         stats.faults += u64::from(entry.faults != 0);

@@ -10,11 +10,13 @@ mod findings;
 mod framer;
 mod journal;
 mod port;
+mod reply;
 mod schedule;
 mod slaves;
 #[cfg(test)]
 mod tests;
 mod traffic;
+mod wire;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -30,7 +32,7 @@ pub use traffic::{Exchange, Outcome, Reading, TrafficPage, decode as decode_traf
 use self::findings::Findings;
 use self::framer::Piece;
 use self::port::Call;
-use self::schedule::Wire;
+use self::wire::{Mark, Wire};
 use crate::line::{Line, Timing};
 use crate::meter::Meter;
 use crate::random::Key;
@@ -69,6 +71,10 @@ impl BusSettings {
             seed,
         }
     }
+
+    fn tolerance_on(&self, endpoint: Endpoint) -> Duration {
+        if endpoint.is_network() { self.network_tolerance } else { self.tolerance }
+    }
 }
 
 #[derive(Debug)]
@@ -85,6 +91,8 @@ pub struct Bus {
     clients_seen: u64,
     /// Ports with a request queued, in the order of their turns.
     waiting: VecDeque<PortId>,
+    /// How many turns in a row the first in `waiting` has given way.
+    passes: u8,
     /// Ports with a reply on its way.
     sending: Vec<PortId>,
     /// Ports that hold part of a frame.
@@ -108,6 +116,7 @@ impl Bus {
             ports: Vec::new(),
             clients_seen: 0,
             waiting: VecDeque::new(),
+            passes: 0,
             sending: Vec::new(),
             listening: Vec::new(),
             ready: Vec::new(),
@@ -116,12 +125,13 @@ impl Bus {
     }
 
     /// Starts again with these meters. Clients stay connected, and lose what was on its way.
+    /// The journal keeps its entries, for readers that have yet to see them.
     pub fn reset(&mut self, meters: Vec<Meter>) {
         self.wire = Wire::new(meters.len());
         self.slaves = Slaves::new(meters);
         self.faults = fault::Faults::default();
         self.findings = Findings::default();
-        self.journal.clear();
+        self.journal.stats = BusStats::default();
         self.waiting.clear();
         self.sending.clear();
         self.listening.clear();
@@ -168,8 +178,12 @@ impl Bus {
         {
             return self.exchange(id, &Call::new(frame, now.wire), now);
         }
+        self.receive_piecemeal(id, bytes, now);
+    }
+
+    fn receive_piecemeal(&mut self, id: PortId, bytes: &[u8], now: Now) {
         self.listen(now);
-        let Some(port) = self.ports[id].as_mut() else { return };
+        let Some(port) = self.ports[id].as_mut().filter(|_| !bytes.is_empty()) else { return };
         let pace = port.pace(&self.settings);
         let pieces = port.framer.push(bytes, now.wire, pace);
         self.accept(id, pieces, now);
@@ -179,11 +193,8 @@ impl Bus {
     fn accept(&mut self, id: PortId, pieces: Vec<Piece>, now: Now) {
         for piece in pieces {
             match piece {
-                Piece::Request(call) if self.settings.timing == Timing::Instant => {
-                    self.exchange(id, &call, now)
-                }
-                Piece::Request(call) => self.enqueue(id, call, now),
-                Piece::OtherReply => self.wire.overhear(now.wire),
+                Piece::Request(call) => self.accept_request(id, call, now),
+                Piece::OtherReply => self.overhear(id, now),
                 Piece::Junk(kind, bytes) => self.discard(id, kind, &bytes, now),
             }
         }
@@ -192,6 +203,28 @@ impl Bus {
             self.listening.push(id);
         }
         self.ready.push(id);
+    }
+
+    fn accept_request(&mut self, id: PortId, call: Call<'static>, now: Now) {
+        let line = self.ports[id].as_mut().and_then(|port| port.framer.shared.as_mut());
+        if let Some(line) = line.filter(|_| self.slaves.at(call.unit).next().is_some()) {
+            line.claim(call.unit);
+        }
+        match self.settings.timing {
+            Timing::Instant => self.exchange(id, &call, now),
+            _ => self.enqueue(id, call, now),
+        }
+    }
+
+    /// A real slave's reply has come in, though the adapter may have held it back for a while.
+    fn overhear(&mut self, id: PortId, now: Now) {
+        let Some(port) = &self.ports[id] else { return };
+        let end = now.wire.checked_sub(self.settings.tolerance).unwrap_or(now.wire);
+        self.wire.overhear(Mark {
+            end,
+            caller: port.caller(id, self.settings.line),
+            disturbed: false,
+        });
     }
 
     /// Lets the framers act on silence.
@@ -214,7 +247,7 @@ impl Bus {
         let (ports, ready) = (&mut self.ports, &mut self.ready);
         self.sending.retain(|&id| {
             let Some(port) = ports[id].as_mut() else { return false };
-            if port.transmit(now.wire) {
+            if port.transmit(now.wire, &self.settings) {
                 ready.push(id);
             }
             port.next_write(Duration::ZERO).is_some()
@@ -224,7 +257,7 @@ impl Bus {
     #[inline]
     pub fn next_deadline(&self) -> Option<Instant> {
         let port = |id: &PortId| self.ports[*id].as_ref();
-        let turn = self.wire.free_at.filter(|_| !self.waiting.is_empty());
+        let turn = self.wire.free_at().filter(|_| !self.waiting.is_empty());
         let writes = self.sending.iter().filter_map(|id| port(id)?.next_write(self.batch));
         let silences = self.listening.iter().filter_map(|id| port(id)?.framer.deadline());
         writes.chain(silences).chain(turn).min()

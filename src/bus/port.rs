@@ -8,7 +8,9 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::BusSettings;
+use super::findings::Recovery;
 use super::framer::{Framer, Pace};
+use super::schedule::Outstanding;
 use crate::line::{Line, Parity, Timing};
 use crate::modbus::{mbap, rtu};
 
@@ -16,6 +18,12 @@ use crate::modbus::{mbap, rtu};
 const MAX_QUEUED_REQUESTS: usize = 16;
 const MAX_SCHEDULED_REPLIES: usize = 256;
 const MAX_UNSENT_BYTES: usize = 16 << 10;
+
+/// How much longer than garbage the start of a frame is kept, so that the rest of it can show
+/// the request to have paused.
+const UNFINISHED_PATIENCE: Duration = Duration::from_millis(500);
+/// A client at a lower rate than any bus has must not hold the line for minutes.
+const SLOWEST_BAUD: u32 = 300;
 
 pub type PortId = usize;
 
@@ -80,6 +88,27 @@ pub struct ClientLine {
     pub data_bits: Option<u8>,
 }
 
+/// The client's side of an exchange.
+#[derive(Debug, Clone, Copy)]
+pub struct Caller {
+    pub id: PortId,
+    pub client: u64,
+    pub endpoint: Endpoint,
+    pub line: Line,
+    pub data_bits: u8,
+}
+
+impl Caller {
+    /// The line that its characters are timed by.
+    pub fn timed_line(&self) -> Line {
+        timed(self.line)
+    }
+}
+
+fn timed(line: Line) -> Line {
+    Line { baud: line.baud.max(SLOWEST_BAUD), ..line }
+}
+
 /// A request as it arrived.
 #[derive(Debug, Clone)]
 pub struct Call<'a> {
@@ -91,6 +120,8 @@ pub struct Call<'a> {
     /// When its last byte would have left the client's UART.
     pub sent: Instant,
     pub longest_gap: Duration,
+    /// It came before the client had the whole reply to its last.
+    pub is_hasty: bool,
 }
 
 impl<'a> Call<'a> {
@@ -103,7 +134,17 @@ impl<'a> Call<'a> {
             received,
             sent: received,
             longest_gap: Duration::ZERO,
+            is_hasty: false,
         }
+    }
+
+    pub fn into_owned(self) -> Call<'static> {
+        Call { pdu: self.pdu.into_owned().into(), ..self }
+    }
+
+    #[inline]
+    pub fn may_write(&self) -> bool {
+        self.function() > 4
     }
 
     #[inline]
@@ -124,15 +165,9 @@ pub(super) struct Transmission {
     /// Each byte arrives this long after the last; zero sends all at `start`.
     pub char_time: Duration,
     pub bytes: VecDeque<u8>,
+    /// Earlier bytes of the same reply go first, so nothing else may come before these.
+    pub has_begun: bool,
     pub then_hang_up: bool,
-}
-
-/// A request whose reply the client should still be waiting for.
-#[derive(Debug)]
-pub(super) struct Outstanding {
-    pub call: Call<'static>,
-    /// When the reply would be complete had the line been free.
-    pub due: Instant,
 }
 
 #[derive(Debug)]
@@ -145,6 +180,14 @@ pub struct Port {
     pub hang_up: bool,
     /// The client will send no more, and may be gone, so it gives way to all others.
     pub gives_way: bool,
+    /// Bytes spend real time on a real wire, so the bus adds none. True at first for a serial
+    /// port; its endpoint clears this if the device is only a PTY.
+    pub has_uart: bool,
+    /// A fault is closing the connection, so whatever else it has sent is lost.
+    pub(super) is_cut_off: bool,
+    /// It has had several different requests under way at once, as Modbus TCP allows.
+    pub(super) pipelines: bool,
+    pub(super) recovery: Recovery,
     /// Never reused on a bus.
     pub(super) client: u64,
     pub(super) framer: Framer,
@@ -163,6 +206,10 @@ impl Port {
             output: Vec::new(),
             hang_up: false,
             gives_way: false,
+            has_uart: endpoint == Endpoint::Serial,
+            is_cut_off: false,
+            pipelines: false,
+            recovery: Recovery::default(),
             client,
             framer: Framer::new(endpoint),
             queue: VecDeque::new(),
@@ -176,7 +223,8 @@ impl Port {
         self.framer = Framer::new(self.endpoint);
         self.queue.clear();
         self.scheduled.clear();
-        self.outstanding = None;
+        (self.outstanding, self.last_write) = (None, None);
+        (self.is_cut_off, self.recovery) = (self.hang_up, Recovery::default());
     }
 
     #[inline]
@@ -199,47 +247,65 @@ impl Port {
         !self.scheduled.is_empty()
     }
 
+    /// Whether a reply that is due now can go straight into `output`.
+    #[inline]
+    pub(super) fn can_write_at_once(&self) -> bool {
+        self.scheduled.is_empty() && self.framer.shared.is_none()
+    }
+
     /// The line as this client drives it.
-    pub(super) fn line_on(&self, bus: Line) -> Line {
+    #[inline]
+    fn line_on(&self, bus: Line) -> Line {
         let mut line = Line { baud: self.line.baud.unwrap_or(bus.baud), ..bus };
         line.framing.parity = self.line.parity.unwrap_or(bus.framing.parity);
         line
     }
 
-    pub(super) fn tolerance(&self, bus: &BusSettings) -> Duration {
-        if self.endpoint.is_network() { bus.network_tolerance } else { bus.tolerance }
-    }
-
-    pub(super) fn pace(&self, bus: &BusSettings) -> Pace {
-        let line = self.line_on(bus.line);
-        let timed = bus.timing != Timing::Instant && self.endpoint != Endpoint::Tcp;
-        Pace {
-            // Bytes from a real UART have already spent their time on the wire.
-            char_time: if timed && self.endpoint != Endpoint::Serial {
-                line.char_time()
-            } else {
-                Duration::ZERO
-            },
-            quiet_after: line.silence(3.5) + bus.tolerance,
-            drop_after: line.silence(3.5)
-                + if timed { self.tolerance(bus) } else { bus.network_tolerance },
-            waits_for_ever: !timed,
+    #[inline]
+    pub(super) fn caller(&self, id: PortId, bus: Line) -> Caller {
+        Caller {
+            id,
+            client: self.client,
+            endpoint: self.endpoint,
+            line: self.line_on(bus),
+            data_bits: self.line.data_bits.unwrap_or(8),
         }
     }
 
-    pub(super) fn schedule(&mut self, transmission: Transmission) {
-        let place = self
-            .scheduled
-            .iter()
-            .rposition(|other| other.start <= transmission.start)
-            .map_or(0, |index| index + 1);
-        // One that has begun is never cut into.
-        let begun = usize::from(self.last_write.is_some() && !self.scheduled.is_empty());
-        self.scheduled.insert(place.max(begun), transmission);
+    pub(super) fn pace(&self, bus: &BusSettings) -> Pace {
+        let line = timed(self.line_on(bus.line));
+        let keeps_time = bus.timing != Timing::Instant && self.endpoint != Endpoint::Tcp;
+        let tolerance =
+            if keeps_time { bus.tolerance_on(self.endpoint) } else { bus.network_tolerance };
+        let drop_after = line.silence(3.5) + tolerance;
+        Pace {
+            char_time: if keeps_time && !self.has_uart { line.char_time() } else { Duration::ZERO },
+            quiet_after: line.silence(3.5) + bus.tolerance.min(tolerance),
+            drop_garbage_after: drop_after,
+            drop_unfinished_after: keeps_time.then(|| drop_after + UNFINISHED_PATIENCE),
+        }
+    }
+
+    /// Queues the parts of one exchange, in their order, among the others by their starts.
+    pub(super) fn schedule(&mut self, parts: Vec<Transmission>) {
+        let mut place = 0;
+        for part in parts {
+            if !part.has_begun {
+                let is_earlier = |other: &Transmission| other.start <= part.start;
+                place =
+                    place.max(self.scheduled.iter().rposition(is_earlier).map_or(0, |at| at + 1));
+                // A reply that has begun is never cut into.
+                place += self.scheduled.range(place..).take_while(|other| other.has_begun).count();
+            }
+            self.is_cut_off |= part.then_hang_up;
+            self.scheduled.insert(place, part);
+            place += 1;
+        }
     }
 
     /// Moves the bytes that are due to `output`, and says whether anything happened.
-    pub(super) fn transmit(&mut self, now: Instant) -> bool {
+    pub(super) fn transmit(&mut self, now: Instant, bus: &BusSettings) -> bool {
+        let written = self.output.len();
         let mut acted = false;
         while let Some(front) = self.scheduled.front_mut() {
             let Some(elapsed) = now
@@ -255,7 +321,7 @@ impl Port {
             let due = due.min(front.bytes.len());
             self.output.extend(front.bytes.drain(..due));
             front.start += front.char_time * due as u32;
-            (acted, self.last_write) = (true, Some(now));
+            (acted, front.has_begun, self.last_write) = (true, true, Some(now));
             if !front.bytes.is_empty() {
                 break;
             }
@@ -266,6 +332,10 @@ impl Port {
             if let Some(next) = self.scheduled.front_mut() {
                 next.start = next.start.max(end);
             }
+        }
+        if let Some(line) = self.framer.shared.as_mut().filter(|_| acted) {
+            let bytes = &self.output[written..];
+            line.note_sent(bytes, now + bus.line.char_time() * bytes.len() as u32 + bus.tolerance);
         }
         acted
     }

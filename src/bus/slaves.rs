@@ -1,7 +1,5 @@
 //! The meters on a bus, found by the addresses they answer to now.
 
-use std::ops::Range;
-
 use crate::meter::Meter;
 use crate::time::SimTime;
 
@@ -31,9 +29,9 @@ impl Slaves {
         self.unsettled = self.meters.iter().any(Meter::awaits_restart);
     }
 
-    /// The slots, for `index`, of the meters that answer to `unit`.
+    /// Brings addresses and line settings up to date with any restart before `now`.
     #[inline]
-    pub(super) fn find(&mut self, unit: u8, now: SimTime) -> Range<usize> {
+    pub(super) fn settle(&mut self, now: SimTime) {
         if self.unsettled {
             self.meters
                 .iter_mut()
@@ -41,17 +39,17 @@ impl Slaves {
                 .for_each(|meter| meter.catch_up(now));
             self.reindex();
         }
-        let first = self.by_unit.partition_point(|entry| entry.0 < unit);
-        first..first + self.by_unit[first..].iter().take_while(|entry| entry.0 == unit).count()
     }
 
-    /// The position in `meters` of the one in a slot.
+    /// The positions in `meters` of those that answer to `unit`.
     #[inline]
-    pub(super) fn index(&self, slot: usize) -> usize {
-        self.by_unit[slot].1
+    pub(super) fn at(&self, unit: u8) -> impl Iterator<Item = usize> + Clone {
+        let first = self.by_unit.partition_point(|entry| entry.0 < unit);
+        self.by_unit[first..].iter().take_while(move |entry| entry.0 == unit).map(|entry| entry.1)
     }
 
-    pub(super) fn units(&self) -> impl Iterator<Item = u8> {
-        self.by_unit.iter().map(|entry| entry.0)
+    /// In order, each once.
+    pub(super) fn units(&self) -> Vec<u8> {
+        self.by_unit.chunk_by(|a, b| a.0 == b.0).map(|same| same[0].0).collect()
     }
 }

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Serialize, Serializer};
 
 use super::Bus;
-use super::explain::Scene;
+use super::explain::{Diagnosis, Scene};
 use super::fault::FaultKind;
 use super::journal::{Entry, Fate, Logbook};
 use super::port::Endpoint;
@@ -25,7 +25,8 @@ pub enum Outcome {
     Reply,
     /// A meter answered with an exception.
     Exception,
-    /// No meter answered. The Modbus TCP gateway then sends exception 0x0B itself.
+    /// No meter answered. The Modbus TCP gateway then sends exception 0x0B itself, as it does
+    /// for a reply that fails its checksum.
     Silence,
     /// The bytes were no request.
     Garbage,
@@ -113,13 +114,6 @@ pub struct TrafficPage {
     pub dropped: u64,
 }
 
-/// What decoding needs from a bus, copied so that its lock is held only briefly.
-struct Context {
-    name: Arc<str>,
-    units: Vec<u8>,
-    addresses: Vec<(Endpoint, String)>,
-}
-
 /// Up to `limit` exchanges: the oldest after the id `after`, or without one the newest.
 pub fn decode(
     buses: &[Mutex<Bus>],
@@ -171,16 +165,12 @@ pub fn decode(
                 )
             })
             .collect();
-        let context = Context {
-            name: bus.settings.name.clone(),
-            units: bus.slaves.units().collect(),
-            addresses: bus.addresses.clone(),
-        };
+        let name = bus.settings.name.clone();
         drop(bus);
         exchanges.extend(
             copies
                 .into_iter()
-                .map(|(entry, meter)| exchange(&entry, meter, &context, logbook, calendar)),
+                .map(|(entry, meter)| exchange(&entry, meter, &name, logbook, calendar)),
         );
     }
     exchanges.sort_unstable_by_key(|exchange| exchange.id);
@@ -191,7 +181,7 @@ pub fn decode(
 fn exchange(
     entry: &Entry,
     meter: Option<(Arc<str>, Arc<Profile>)>,
-    bus: &Context,
+    bus: &str,
     logbook: &Logbook,
     calendar: &Calendar,
 ) -> Exchange {
@@ -211,14 +201,13 @@ fn exchange(
         frame
     };
     let profile = meter.as_ref().map(|(_, profile)| &**profile);
-    let scene = Scene { entry, profile, units: &bus.units, addresses: &bus.addresses };
+    let scene = Scene { endpoint: entry.endpoint, units: &[], addresses: &[] };
     let faults = FaultKind::in_set(entry.faults);
     let injected = faults.iter().map(|kind| format!("injected fault {kind}"));
     let skipped = FaultKind::in_set(entry.skipped_faults)
         .into_iter()
         .map(|kind| format!("fault {kind} cannot apply to {}", entry.endpoint.title()));
-    let diagnoses =
-        [scene.timing(), scene.fate()].into_iter().flatten().map(|diagnosis| diagnosis.what);
+    let diagnoses = Diagnosis::of(entry, profile).map(|diagnosis| diagnosis.words(scene).what);
     let reasons: Vec<String> = diagnoses.chain(injected).chain(skipped).collect();
     Exchange {
         id: entry.id,
@@ -230,7 +219,7 @@ fn exchange(
         duration_ms: entry.ended.saturating_duration_since(entry.received).as_micros() as f64
             / 1000.0,
         time: calendar.format(entry.time),
-        bus: bus.name.to_string(),
+        bus: bus.to_owned(),
         endpoint: entry.endpoint,
         client: entry.client,
         unit: is_request.then_some(entry.unit),
@@ -242,12 +231,7 @@ fn exchange(
         count: range.map(|range| range.2),
         request: if is_request { framed(&entry.request) } else { entry.request.clone() },
         reply: entry.sent.clone().unwrap_or_else(|| framed(&entry.reply)),
-        outcome: match entry.fate {
-            Fate::Answered(_) | Fate::Collision if exception.is_some() => Outcome::Exception,
-            Fate::Answered(_) | Fate::Collision => Outcome::Reply,
-            Fate::Broadcast { .. } | Fate::Silent(_) => Outcome::Silence,
-            Fate::Junk(_) => Outcome::Garbage,
-        },
+        outcome: entry.outcome(),
         exception: exception.map(|exception| exception.0),
         reason: (!reasons.is_empty()).then(|| reasons.join("; ")),
         values: profile.map(|profile| readings(entry, profile, request)).unwrap_or_default(),
@@ -256,6 +240,7 @@ fn exchange(
 }
 
 fn readings(entry: &Entry, profile: &Profile, request: Request<'_>) -> Vec<Reading> {
+    let is_write = matches!(request, Request::Write { .. });
     let data = entry.reply.get(2..).unwrap_or_default();
     let (table, start, words): (_, _, Vec<u16>) = match request {
         Request::Write { table, start, words } => (table, start, words),
@@ -267,7 +252,7 @@ fn readings(entry: &Entry, profile: &Profile, request: Request<'_>) -> Vec<Readi
     };
     let count = words.len() as u16;
     (profile.overlapping(table, start, count).iter())
-        .filter(|register| register.is_within(start, count))
+        .filter(|register| register.is_within(start, count) && (is_write || register.is_readable()))
         .map(|register| Reading {
             name: register.name.clone(),
             address: register.address,

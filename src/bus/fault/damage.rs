@@ -12,28 +12,24 @@ const USUAL_DELAY: Duration = Duration::from_secs(1);
 const USUAL_PAUSE: Duration = Duration::from_millis(50);
 
 #[derive(Debug)]
-pub struct Delivery {
+pub struct Delivery<'a> {
     endpoint: Endpoint,
-    transaction: u16,
-    unit: u8,
-    request: Vec<u8>,
+    request: Frame<'a>,
     bytes: Vec<u8>,
     echo: bool,
     /// After this many bytes, a pause this long.
     pause: Option<(usize, Duration)>,
     hang_up: bool,
-    pub delay: Duration,
+    delay: Duration,
     /// The frame on the RS-485 line fails its checksum.
     pub is_corrupt: bool,
 }
 
-impl Delivery {
-    pub fn new(endpoint: Endpoint, call: &Call<'_>, fate: Fate) -> Self {
+impl<'a> Delivery<'a> {
+    pub fn new(endpoint: Endpoint, call: &'a Call<'_>, fate: Fate) -> Self {
         Self {
             endpoint,
-            transaction: call.transaction,
-            unit: call.unit,
-            request: call.pdu.to_vec(),
+            request: call.frame(&call.pdu),
             bytes: Vec::new(),
             echo: false,
             pause: None,
@@ -48,7 +44,7 @@ impl Delivery {
         faults.sort_by_key(|(fault, _)| fault.kind);
         // Two of a kind would multiply a reply's size or undo each other.
         faults.dedup_by_key(|(fault, _)| (fault.kind, fault.position == Some(Position::After)));
-        let mut frame = Frame { transaction: self.transaction, unit: self.unit, pdu };
+        let mut frame = Frame { pdu, ..self.request };
         for (fault, _) in &faults {
             match fault.kind {
                 FaultKind::WrongUnit => {
@@ -60,16 +56,26 @@ impl Delivery {
                 _ => {}
             }
         }
-        self.replace(frame);
+        self.endpoint.encode(frame, &mut self.bytes);
         if self.is_corrupt {
             self.spoil_checksum();
         }
         faults.into_iter().for_each(|(fault, key)| self.suffer(fault, key));
     }
 
-    pub fn replace(&mut self, frame: Frame<'_>) {
+    /// Sends the gateway's own reply in place of the meter's.
+    pub fn replace(&mut self, pdu: &[u8]) {
         self.bytes.clear();
-        self.endpoint.encode(frame, &mut self.bytes);
+        self.endpoint.encode(Frame { pdu, ..self.request }, &mut self.bytes);
+    }
+
+    pub fn is_delayed(&self) -> bool {
+        !self.delay.is_zero()
+    }
+
+    /// How much later than it should the reply ends.
+    pub fn lateness(&self) -> Duration {
+        self.delay + self.pause.map_or(Duration::ZERO, |(_, pause)| pause)
     }
 
     fn spoil_checksum(&mut self) {
@@ -115,26 +121,27 @@ impl Delivery {
             start,
             char_time,
             bytes: bytes.into(),
+            has_begun: false,
             then_hang_up: false,
         };
-        let mut parts = Vec::new();
         if self.hang_up {
             return vec![Transmission { then_hang_up: true, ..part(start, Vec::new()) }];
         }
+        let mut parts = Vec::new();
         if self.echo {
             let mut echo = Vec::new();
-            self.endpoint.encode(
-                Frame { transaction: self.transaction, unit: self.unit, pdu: &self.request },
-                &mut echo,
-            );
+            self.endpoint.encode(self.request, &mut echo);
             parts.push(part(asked, echo));
         }
-        let mut start = start + self.delay;
-        if let Some((cut, pause)) = self.pause.filter(|(cut, _)| *cut < self.bytes.len()) {
-            parts.push(part(start, self.bytes.drain(..cut).collect()));
-            start += char_time * cut as u32 + pause;
+        let start = start + self.delay;
+        match self.pause.filter(|(cut, _)| *cut < self.bytes.len()) {
+            Some((cut, pause)) => {
+                let rest = part(start + char_time * cut as u32 + pause, self.bytes.split_off(cut));
+                parts
+                    .extend([part(start, self.bytes), Transmission { has_begun: cut > 0, ..rest }]);
+            }
+            None => parts.push(part(start, self.bytes)),
         }
-        parts.push(part(start, self.bytes));
         parts.retain(|part| !part.bytes.is_empty());
         parts
     }

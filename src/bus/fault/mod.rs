@@ -10,7 +10,6 @@ mod spec;
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::Instant;
 
 pub use damage::Delivery;
 pub use spec::{FaultInfo, FaultKind, FaultSpec};
@@ -82,7 +81,10 @@ impl Fault {
 
     pub fn is_spent(&self, now: SimTime) -> bool {
         now >= self.until
-            || self.spec.times.is_some_and(|times| self.fired.load(Ordering::Relaxed) >= times)
+            || self
+                .spec
+                .most_hits()
+                .is_some_and(|times| self.fired.load(Ordering::Relaxed) >= times)
     }
 
     fn is_active(&self, now: SimTime) -> bool {
@@ -143,8 +145,6 @@ pub struct Faults {
     active: Vec<Arc<Fault>>,
     /// By fault and meter: the registers as they stood when a `freeze` began.
     frozen: HashMap<(u64, usize), Box<[u16]>>,
-    /// When the last delayed reply will have arrived.
-    delayed_until: Option<Instant>,
 }
 
 fn selected<'a>(
@@ -159,11 +159,6 @@ impl Faults {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.active.is_empty()
-    }
-
-    /// Whether a delayed reply is still to come at `now`.
-    pub fn has_delayed_reply(&self, now: Instant) -> bool {
-        self.delayed_until.is_some_and(|until| now < until)
     }
 
     /// The exchange's fate, if the meter never sees the request.
@@ -187,14 +182,11 @@ impl Faults {
     }
 
     /// Frames the reply in `entry`, with whatever happens to it on the way.
-    pub fn damage(&mut self, subject: Subject<'_>, entry: &mut Entry, delivery: &mut Delivery) {
+    pub fn damage(&self, subject: Subject<'_>, entry: &mut Entry, delivery: &mut Delivery<'_>) {
         let fired: Vec<_> = selected(&self.active, Stage::Frame, &subject)
             .filter_map(|fault| Some((&fault.spec, fault.roll(entry)?)))
             .collect();
         delivery.load(&entry.reply, fired);
-        if !delivery.delay.is_zero() {
-            self.delayed_until = self.delayed_until.max(Some(subject.now.wire + delivery.delay));
-        }
     }
 }
 

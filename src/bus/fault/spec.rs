@@ -30,7 +30,8 @@ pub enum FaultKind {
     Freeze,
     /// Float readings are NaN.
     Nan,
-    /// Counters read zero, or `by` less, while the true count goes on.
+    /// Counters read zero, or `by` less, while the true count goes on. Once, unless other keys
+    /// say how often or for how long.
     CounterGlitch,
     /// The reply carries another unit's address.
     WrongUnit,
@@ -81,7 +82,18 @@ impl FaultKind {
         Self::Delay,
     ];
 
-    pub(super) fn bit(self) -> u32 {
+    /// As sets of `bit`s: those that leave a reply well formed, and those that leave bytes for
+    /// the master to find after it thinks the exchange over.
+    pub(in crate::bus) const CHANGING_VALUES: u32 =
+        Self::Freeze.bit() | Self::Nan.bit() | Self::CounterGlitch.bit();
+    pub(in crate::bus) const LEAVING_BYTES: u32 = Self::Delay.bit()
+        | Self::Duplicate.bit()
+        | Self::Echo.bit()
+        | Self::Noise.bit()
+        | Self::Split.bit()
+        | Self::BitFlip.bit();
+
+    pub(super) const fn bit(self) -> u32 {
         1 << self as u32
     }
 
@@ -233,6 +245,13 @@ pub struct FaultInfo {
 }
 
 impl FaultSpec {
+    /// How many hits use it up. A glitch is one reading, unless it is told to recur or to last.
+    pub(super) fn most_hits(&self) -> Option<u64> {
+        let recurs = self.every.is_some() || self.probability.is_some();
+        let lasts = self.until.is_some() || self.duration.is_some();
+        self.times.or((self.kind == FaultKind::CounterGlitch && !recurs && !lasts).then_some(1))
+    }
+
     pub(super) fn without_kind(&self) -> Map<String, Value> {
         let Value::Object(mut keys) = json!(self) else { return Map::new() };
         keys.shift_remove("kind");
@@ -274,6 +293,12 @@ impl FaultSpec {
             ),
             ("every", self.every != Some(0), "must be 1 or more"),
             ("times", self.times != Some(0), "must be 1 or more"),
+            (
+                "function",
+                self.function.is_none_or(|code| (1..=127).contains(&code)),
+                "must be from 1 to 127",
+            ),
+            ("duration", self.duration.is_none_or(|span| !span.0.is_zero()), "must be above 0"),
             ("code", self.code != Some(0), "must be from 1 to 255"),
             (
                 "address",

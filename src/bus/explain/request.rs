@@ -1,0 +1,277 @@
+//! A request that a meter refused, or answered deceptively.
+
+use super::slip::{Slip, Span, starting_at};
+use super::{Words, words};
+use crate::bus::findings::FindingKind as Kind;
+use crate::bus::journal::Entry;
+use crate::input::list;
+use crate::meter::Cause;
+use crate::modbus::{Exception, Request, Table, function_name};
+use crate::profile::{Binding, Profile, Register, Role};
+
+#[derive(Debug, Clone, Copy)]
+pub struct Misuse<'a> {
+    profile: &'a Profile,
+    function: u8,
+    cause: Cause,
+    was_refused: bool,
+    span: Option<Span>,
+    slip: Option<Slip<'a>>,
+}
+
+impl<'a> Misuse<'a> {
+    pub fn new(profile: &'a Profile, entry: &Entry, mut cause: Cause) -> Self {
+        let function = entry.request.first().copied().unwrap_or(0);
+        let range = match (Request::parse(&entry.request), Table::of_function(function)) {
+            (Request::BadCount { count: count @ 1.. }, Some(table))
+                if cause == Cause::BadCount && !table.holds_bits() =>
+            {
+                cause = Cause::TooMany;
+                Some((table, u16::from_be_bytes([entry.request[1], entry.request[2]]), count))
+            }
+            (request, _) => request.range(),
+        };
+        let span =
+            range.map(|(table, start, count)| Span { table, start, count, writes: function > 4 });
+        let slip = span.and_then(|span| Slip::find(profile, span, cause));
+        let was_refused = Exception::in_reply(&entry.reply).is_some() && !entry.gateway_gave_up;
+        Self { profile, function, cause, was_refused, span, slip }
+    }
+
+    /// `None` if it is not the master's fault.
+    pub fn kind(&self) -> Option<Kind> {
+        // Drivers read unlisted ranges on purpose from meters that answer them.
+        let is_allowed = self.cause == Cause::Unlisted && !self.was_refused;
+        Some(match (self.slip, self.cause) {
+            (Some(slip), _) => slip.kind(),
+            _ if is_allowed => return None,
+            (_, Cause::NotStored) => return None,
+            (_, Cause::UnsupportedFunction) => Kind::UnsupportedFunction,
+            (_, Cause::Malformed | Cause::BadCount | Cause::BadDiagnostics) => {
+                Kind::MalformedRequest
+            }
+            (_, Cause::EmptyTable) => Kind::WrongTable,
+            (_, Cause::TooMany) => Kind::TooManyRegisters,
+            (_, Cause::OddStart) => Kind::OffByOne,
+            (_, Cause::OddCount | Cause::HalfValue | Cause::SplitValue) => Kind::OddCount,
+            (_, Cause::Unlisted) => Kind::UnlistedAddress,
+            (_, Cause::NotOneParameter | Cause::ReadOnly) => Kind::BadWrite,
+            (_, Cause::BadValue) => Kind::BadValue,
+            (_, Cause::Locked | Cause::WriteDisabled) => Kind::WriteLocked,
+            (_, Cause::WrongPassword) => Kind::WrongPassword,
+            (_, Cause::Placeholder) => Kind::PlaceholderRead,
+            (_, Cause::StaleFloat(_)) => Kind::StaleFloat,
+        })
+    }
+
+    /// The same mistake with another function, or about another value, is another finding.
+    pub fn identity(&self) -> u64 {
+        let start = self.span.map_or(0, |span| span.start);
+        let address = match self.cause {
+            Cause::UnsupportedFunction | Cause::TooMany => 0,
+            Cause::Placeholder | Cause::HalfValue if self.slip.is_none() => start & !1,
+            Cause::StaleFloat(address) => address,
+            _ => start,
+        };
+        u64::from(self.function) << 16 | u64::from(address)
+    }
+
+    pub fn words(&self) -> Words {
+        let quirks = &self.profile.quirks;
+        let named = format!("function {:02} ({})", self.function, function_name(self.function));
+        match (self.cause, self.span, self.slip) {
+            (_, Some(span), Some(slip)) => slip.words(span),
+            (Cause::UnsupportedFunction, ..) => {
+                words(format!("the meter does not serve {named}"), self.function_remedy())
+            }
+            (Cause::BadDiagnostics, ..) => words(
+                "the meter does not serve this diagnostic request",
+                match quirks.echo_bytes.0 {
+                    Some(bytes) => format!("use sub-function 0 with exactly {bytes} data bytes"),
+                    None => "use sub-function 0".into(),
+                },
+            ),
+            (Cause::EmptyTable, ..) => words(
+                format!("{named} reaches a table that the meter does not have"),
+                self.table_remedy(),
+            ),
+            (_, Some(span), None) if span.writes => self.write_words(span),
+            (_, Some(span), None) => self.read_words(span),
+            (_, None, _) => words(
+                format!("{named} has an impossible length, count or value"),
+                "check the request against the Modbus specification",
+            ),
+        }
+    }
+
+    fn read_words(&self, span: Span) -> Words {
+        let Span { table, start, count, .. } = span;
+        let pair = start & !1;
+        match self.cause {
+            Cause::TooMany => {
+                let most = self.profile.quirks.max_registers;
+                words(
+                    format!("a read of {count} registers is over the meter's limit of {most}"),
+                    format!("split it into reads of at most {most}"),
+                )
+            }
+            Cause::OddCount | Cause::HalfValue => words(
+                format!("{span} asks for an odd count of {count}, but values take two registers"),
+                format!("read {} registers from 0x{pair:04X}", count + 1),
+            ),
+            Cause::Placeholder => {
+                let (name, remedy) = match self.first(span) {
+                    Some(Register { name, address, length, .. }) => (
+                        &**name,
+                        format!("read {length} registers from 0x{address:04X} as one value"),
+                    ),
+                    None => ("a value", self.see_map()),
+                };
+                words(
+                    format!(
+                        "{span} asks for one register, which gets a fixed placeholder and not {name}"
+                    ),
+                    remedy,
+                )
+            }
+            Cause::StaleFloat(address) => {
+                let name = starting_at(self.profile, table, address).map_or("a value", |r| &r.name);
+                words(
+                    format!("{span} got {name} from the float buffer, as it was at the last read"),
+                    "read another float in between, or several in one block",
+                )
+            }
+            Cause::OddStart => words(
+                format!("{span} starts at an odd address"),
+                format!("addresses on the wire count from 0, try 0x{pair:04X}"),
+            ),
+            Cause::SplitValue => {
+                words(format!("{span} of {count} registers splits a value"), "read whole values")
+            }
+            Cause::NotStored => words("the state folder could not be written", ""),
+            _ => self.unlisted_words(span),
+        }
+    }
+
+    fn write_words(&self, span: Span) -> Words {
+        let Some(register) = self.first(span) else { return self.unlisted_words(span) };
+        let Register { name, address, length, .. } = register;
+        match self.cause {
+            Cause::NotOneParameter => words(
+                format!("{span} with a count of {} is not exactly one parameter", span.count),
+                format!("write {name} alone, with a count of {length} at 0x{address:04X}"),
+            ),
+            Cause::ReadOnly => {
+                words(format!("{span} reaches a read-only register"), self.see_map())
+            }
+            Cause::BadValue => words(
+                format!("{span} gives {name} a value that it does not take"),
+                self.value_remedy(register),
+            ),
+            Cause::Locked => words(
+                format!("{span} came while the meter is locked, and {name} is protected"),
+                format!(
+                    "write the password to {} first",
+                    self.setting_place(&[Role::PasswordEntry, Role::Authorization])
+                ),
+            ),
+            Cause::WriteDisabled => self.write_enable_words(span),
+            Cause::WrongPassword => words(
+                format!("{span} is not the password"),
+                format!(
+                    "a new meter's is {}; check the word order too",
+                    self.profile.quirks.password
+                ),
+            ),
+            Cause::NotStored => words("the state folder could not be written", ""),
+            _ => self.unlisted_words(span),
+        }
+    }
+
+    fn write_enable_words(&self, span: Span) -> Words {
+        let setting = self.profile.setting(Role::WriteEnable);
+        let key = setting.and_then(|index| self.profile.settings[index].allowed.first());
+        let place = self.setting_place(&[Role::WriteEnable]);
+        words(
+            format!("{span} came before write enable"),
+            format!("write the integer {} to {place} first", key.copied().unwrap_or(1.0)),
+        )
+    }
+
+    fn unlisted_words(&self, span: Span) -> Words {
+        let Span { table, start, count, writes } = span;
+        let listed = self.profile.overlapping(table, start, count).iter();
+        let first_gap = listed.filter(|register| writes || register.is_readable()).fold(
+            u32::from(start),
+            |next, register| {
+                if u32::from(register.address) <= next { register.end() } else { next }
+            },
+        );
+        let zeros = if self.was_refused { "" } else { " and reads as zero" };
+        words(
+            format!(
+                "{span} with a count of {count} reaches {} address 0x{first_gap:04X}, which the meter does not list{zeros}",
+                table.name()
+            ),
+            self.see_map(),
+        )
+    }
+
+    fn first(&self, span: Span) -> Option<&'a Register> {
+        self.profile.overlapping(span.table, span.start, span.count).first()
+    }
+
+    fn see_map(&self) -> String {
+        format!("see the map with `metersim profiles {}`", self.profile.id)
+    }
+
+    /// Names the register of the first setting with one of these roles.
+    fn setting_place(&self, roles: &[Role]) -> String {
+        let has_role = |register: &&Register| match register.binding {
+            Binding::Setting(index) => roles.contains(&self.profile.settings[index].role),
+            _ => false,
+        };
+        match self.profile.registers.iter().find(has_role) {
+            Some(Register { name, address, .. }) => format!("{name} at 0x{address:04X}"),
+            None => "the meter".into(),
+        }
+    }
+
+    fn function_remedy(&self) -> String {
+        let served = &self.profile.quirks.functions;
+        match self.function {
+            6 if served.contains(&16) => "write with function 16, even for one register".into(),
+            16 if served.contains(&6) => "write one register at a time with function 06".into(),
+            _ => {
+                let is_useful = |function: &&u8| {
+                    Table::of_function(**function)
+                        .is_none_or(|table| !self.profile.table(table).is_empty())
+                };
+                let useful = served.iter().filter(is_useful);
+                format!("it serves {}", list(useful.map(|function| format!("{function:02}"))))
+            }
+        }
+    }
+
+    fn table_remedy(&self) -> String {
+        let tables = Table::ALL.into_iter().filter(|&table| !self.profile.table(table).is_empty());
+        let functions = list(tables.map(|table| format!("{:02}", table.read_function())));
+        format!("read with function {functions}, and {}", self.see_map())
+    }
+
+    fn value_remedy(&self, register: &Register) -> String {
+        let Binding::Setting(index) = register.binding else {
+            return "write a value of 0 or more".into();
+        };
+        let setting = &self.profile.settings[index];
+        let expected = match (setting.role, setting.magic) {
+            (Role::WordOrder, Some(magic)) => magic.to_string(),
+            (Role::DemandSlide, _) => format!("{}, below the demand period", setting.expectation()),
+            _ => setting.expectation(),
+        };
+        format!(
+            "it must be {expected}, sent as {} in the meter's word order",
+            register.encoding.data_type.name()
+        )
+    }
+}
