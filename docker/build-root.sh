@@ -1,0 +1,13 @@
+#!/bin/sh
+# Builds a static metersim, and lays out what the image holds. Run it from the repository's root.
+# Usage: docker/build-root.sh FOLDER
+set -eu
+out="${1:?usage: docker/build-root.sh FOLDER}"
+
+# Naming the target keeps the flag away from procedural macros, which cannot be static.
+target="$(rustc --print host-tuple)"
+RUSTFLAGS="-C target-feature=+crt-static" \
+  cargo build --release --locked --bin metersim --target "$target"
+
+mkdir -p "$out/writable/state" "$out/writable/tmp"
+install -m 755 "${CARGO_TARGET_DIR:-target}/$target/release/metersim" "$out/metersim"
