@@ -31,7 +31,8 @@ pub fn banner(simulator: &Simulator) -> String {
         text += &format!("\n... and {meters} on {buses}; --ready-file lists them all\n");
     }
     if let Some(read) = first_read::suggest(simulator, &buses) {
-        text += &format!("\n{}:\n  {}\n", printable(&read.purpose), printable(&read.command));
+        text += &format!("\n{}:\n", printable(&read.purpose));
+        text.extend(read.commands.iter().map(|command| format!("  {}\n", printable(command))));
     }
     if let Some(address) = simulator.endpoints().http {
         text += &format!("\nDashboard and control API: http://{}/\n", reachable(address));

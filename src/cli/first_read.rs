@@ -1,7 +1,8 @@
 //! A client command that reads something worth seeing from the first meter, whatever its map.
 
 use super::banner::reachable;
-use crate::line::Framing;
+use crate::line::{Framing, Line};
+use crate::profile::builtin_source;
 use crate::{BusInfo, Control, MeterDetail, RegisterInfo, Table};
 
 /// More than one, so that a meter that buffers the last float read still gives fresh values.
@@ -10,7 +11,8 @@ const FLOATS: usize = 3;
 #[derive(Debug)]
 pub struct FirstRead {
     pub purpose: String,
-    pub command: String,
+    /// Any one will do.
+    pub commands: Vec<String>,
 }
 
 pub fn suggest(control: &Control, buses: &[BusInfo]) -> Option<FirstRead> {
@@ -18,25 +20,44 @@ pub fn suggest(control: &Control, buses: &[BusInfo]) -> Option<FirstRead> {
     let meter = control.meter(&bus.endpoints.meters[0].name).ok()?;
     let (registers, shape) = floats(&meter.registers).or_else(|| words(&meter.registers))?;
     let names: Vec<&str> = registers.iter().map(|register| register.name.as_str()).collect();
-    let (link, target) = mbpoll_link(bus, &meter)?;
     let (unit, first) = (meter.info.unit, registers.first()?);
-    Some(FirstRead {
-        purpose: format!("Read {} from unit {unit}", names.join(", ")),
-        command: format!(
-            "mbpoll {link} -a {unit} -t {}{shape} -0 -r {} -1 {}",
-            first.table.digit(),
-            first.address,
-            quoted(&target)
-        ),
-    })
+    let mbpoll = mbpoll_link(bus, &meter).map(|(link, target)| {
+        let (table, address) = (first.table.digit(), first.address);
+        format!("mbpoll {link} -a {unit} -t {table}{shape} -0 -r {address} -1 {}", quoted(&target))
+    });
+    let commands: Vec<String> = mbpoll.into_iter().chain(own_read(bus, &meter, &names)).collect();
+    let purpose = format!("Read {} from unit {unit}", names.join(", "));
+    (!commands.is_empty()).then_some(FirstRead { purpose, commands })
+}
+
+/// For those who have no mbpoll. Only a built-in profile can be named by its id.
+fn own_read(bus: &BusInfo, meter: &MeterDetail, names: &[&str]) -> Option<String> {
+    let (info, open) = (&meter.info, &bus.endpoints);
+    builtin_source(&info.profile)?;
+    let network = |flag, address: Option<_>| {
+        Some(format!("{flag} {}", quoted(&reachable(address?).to_string())))
+    };
+    let serial = || Some(format!("--serial {}", quoted(open.pty.as_ref()?.to_str()?)));
+    let mut link = network("--tcp", open.tcp)
+        .or_else(|| network("--rtu-tcp", open.rtu_tcp))
+        .or_else(serial)?;
+    if info.line != Line::default().to_string() {
+        let (baud, parity, stop_bits) = line_settings(meter)?;
+        link += &format!(" --baud {baud} --parity {parity} --stop-bits {stop_bits}");
+    }
+    Some(format!("metersim read {link} --meter {}@{} {}", info.profile, info.unit, names.join(" ")))
+}
+
+fn line_settings(meter: &MeterDetail) -> Option<(&str, String, u8)> {
+    let (baud, framing) = meter.info.line.split_once(' ')?;
+    let Framing { parity, stop_bits } = Framing::parse(framing)?;
+    Some((baud, format!("{parity:?}").to_lowercase(), stop_bits))
 }
 
 fn mbpoll_link(bus: &BusInfo, meter: &MeterDetail) -> Option<(String, String)> {
     let serial = || {
         let link = bus.endpoints.pty.as_ref()?.to_str()?;
-        let (baud, framing) = meter.info.line.split_once(' ')?;
-        let Framing { parity, stop_bits } = Framing::parse(framing)?;
-        let parity = format!("{parity:?}").to_lowercase();
+        let (baud, parity, stop_bits) = line_settings(meter)?;
         Some((format!("-m rtu -b {baud} -P {parity} -s {stop_bits}"), link.to_owned()))
     };
     serial().or_else(|| {

@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::support::{Link, Served, eventually, metersim};
-use crate::{QUICK, assert_has, names_in, stderr};
+use crate::{QUICK, assert_has, names_in, stderr, stdout};
 
 fn scenario(folder: &Path, text: &str) -> PathBuf {
     let path = folder.join("site.toml");
@@ -39,6 +39,23 @@ fn the_table_is_printed_before_the_ready_file_appears() {
     assert_has(&text, &format!("mbpoll -m tcp -p {port} -a 3 -t 3:float -B "));
     assert_has(&text, &format!("http://{}/\n", served.ready["http"].as_str().unwrap()));
     assert_eq!(served.stderr(), "");
+}
+
+#[test]
+fn the_suggested_read_command_works_on_each_endpoint() {
+    let folder = TempDir::new().unwrap();
+    let link = folder.path().join("it's a tty");
+    for endpoint in [["--tcp", "0"], ["--rtu-tcp", "0"], ["--pty", link.to_str().unwrap()]] {
+        let meter = ["--meter", "hiq-pm3@7", "--baud", "19200", "--timing", "instant"];
+        let served = Served::start(&[&meter[..], &endpoint].concat());
+        let text = served.stdout();
+        let line = text.lines().find_map(|line| line.strip_prefix("  metersim ")).unwrap();
+        let mut shell = Command::new("sh");
+        shell.arg("-c").arg(format!("\"$0\" {line}")).arg(env!("CARGO_BIN_EXE_metersim"));
+        let output = shell.output().unwrap();
+        assert!(output.status.success(), "{line}: {}", stderr(&output));
+        assert_has(&stdout(&output), "voltage_l3  2");
+    }
 }
 
 #[test]
