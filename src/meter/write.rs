@@ -150,7 +150,13 @@ impl Meter {
             .map(|offset| value - offset);
         match new_password {
             _ if value == self.settings.password(profile) => Ok(Effect::Unlock),
-            Some(new) if self.access.is_unlocked() => Ok(Effect::NewPassword(new)),
+            Some(new) if self.access.is_unlocked() => match profile.setting(Role::Password) {
+                Some(index) if profile.settings[index].accepts(new) => {
+                    Ok(Effect::Store(index, new))
+                }
+                Some(_) => Err(BAD_VALUE),
+                None => Ok(Effect::NewPassword(new)),
+            },
             Some(_) => Err((Exception(profile.quirks.locked_exception), Cause::Locked)),
             None => Err((Exception(profile.quirks.wrong_password_exception), Cause::WrongPassword)),
         }

@@ -56,7 +56,7 @@ pub fn compile(
     rulings.extend(notes.map(|stated| note("", stated.basis, &stated.text)));
     // A row that was wrong is missing, and these checks would only complain of that.
     if problems.count() == before {
-        if rows.is_empty() {
+        if rows.is_empty() && before == 0 {
             let help =
                 "add a table such as input = [{ at = 0, name = \"voltage_l1\", type = \"f32\" }]";
             problems.add_with_help(&own.place, "the profile has no registers", help);

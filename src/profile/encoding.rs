@@ -116,7 +116,8 @@ impl Encoding {
             None => count.to_bits(),
             // The nudge keeps a whole count that arrives a rounding error short from losing one.
             Some(_) if self.counts => {
-                (count + count.abs() * 4.0 * f64::EPSILON).floor() as i128 as u64
+                let nudge = (count.abs() * 1e-8).min(1e-3).max(count.abs() * 4.0 * f64::EPSILON);
+                (count + nudge).floor() as i128 as u64
             }
             Some((least, most)) => (count.round() as i128).clamp(least, most) as u64,
         };

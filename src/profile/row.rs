@@ -189,7 +189,7 @@ impl RowCompiler<'_> {
             setting_keys.into_iter().find(|(_, given)| *given && row.setting.is_none())
         {
             self.problems.add_with_help(
-                &place.key(key),
+                &place.key("setting"),
                 format!("`{key}` belongs to a setting"),
                 "add setting = \"stored\"",
             );
@@ -244,9 +244,14 @@ impl RowCompiler<'_> {
             let help = format!(
                 "{guess}A register needs a known `quantity`, a `setting`, a `value` or `words`"
             );
-            let key = if row.quantity.is_some() { "quantity" } else { "name" };
+            // Blaming the whole row keeps quiet when its `value` or `setting` was just refused.
+            let blamed = match &row.quantity {
+                Some(_) => place.key("quantity"),
+                None if guess.is_empty() => place.clone(),
+                None => place.key("name"),
+            };
             self.problems.add_with_help(
-                &place.key(key),
+                &blamed,
                 format!("`{name}` is not a measured quantity"),
                 help,
             );
