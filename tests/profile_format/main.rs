@@ -1,0 +1,13 @@
+//! Users' own profiles: what the format can express, and how mistakes are reported.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod bindings;
+mod engine;
+mod frozen;
+mod inheritance;
+mod mistakes;
+mod own;
+mod tables;
+mod types;
