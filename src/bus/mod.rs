@@ -153,6 +153,13 @@ impl Bus {
 
     /// Whatever the client had queued or coming is discarded.
     pub fn close(&mut self, id: PortId) {
+        // With requests still queued, the rest of the last frame may only have gone unread.
+        if let Some(port) = self.port(id).filter(|port| port.wants_input() && port.queue.is_empty())
+            && let Some(heard_at) = port.heard_at
+        {
+            let leftovers = port.framer.finish();
+            self.accept(id, leftovers, heard_at);
+        }
         if let Some(port) = self.ports.get_mut(id) {
             *port = None;
         }
@@ -185,6 +192,7 @@ impl Bus {
         self.listen(now);
         let Some(port) = self.ports[id].as_mut().filter(|_| !bytes.is_empty()) else { return };
         let pace = port.pace(&self.settings);
+        port.heard_at = Some(now);
         let pieces = port.framer.push(bytes, now.wire, pace);
         self.accept(id, pieces, now);
         self.poll(now);

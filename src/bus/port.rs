@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::BusSettings;
 use super::findings::Recovery;
 use super::framer::{Framer, Pace};
 use super::schedule::Outstanding;
+use super::{BusSettings, Now};
 use crate::line::{Line, Parity, Timing};
 use crate::modbus::{mbap, rtu};
 
@@ -191,6 +191,8 @@ pub struct Port {
     /// Never reused on a bus.
     pub(super) client: u64,
     pub(super) framer: Framer,
+    /// When the framer last took bytes.
+    pub(super) heard_at: Option<Now>,
     pub(super) queue: VecDeque<Call<'static>>,
     pub(super) outstanding: Option<Outstanding>,
     /// In order of their starts.
@@ -212,6 +214,7 @@ impl Port {
             recovery: Recovery::default(),
             client,
             framer: Framer::new(endpoint),
+            heard_at: None,
             queue: VecDeque::new(),
             outstanding: None,
             scheduled: VecDeque::new(),

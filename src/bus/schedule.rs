@@ -39,6 +39,9 @@ impl Bus {
         let is_gateway = port.endpoint == Endpoint::Tcp;
         let earlier = port.outstanding.as_ref().filter(|earlier| call.received < earlier.ends);
         call.is_hasty = earlier.is_some() || !port.queue.is_empty();
+        if call.is_hasty {
+            port.recovery.stumble();
+        }
 
         let (mut retry, mut is_lost) = (None, false);
         if let Some(earlier) = earlier.filter(|earlier| call.received < earlier.due) {

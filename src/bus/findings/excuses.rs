@@ -8,6 +8,7 @@ use crate::bus::fault::FaultKind;
 use crate::bus::journal::{Entry, Fate, Timeliness};
 use crate::bus::port::PortId;
 use crate::bus::{Bus, Now};
+use crate::meter::Cause;
 use crate::modbus::Request;
 
 /// Requests in which to retry after a lost or damaged reply.
@@ -39,8 +40,8 @@ impl Recovery {
         self.requests_left = if self.out_of_step { BACK_IN_STEP } else { RETRIES };
     }
 
-    /// A request came too soon, which is how being out of step looks.
-    pub(super) fn stumble(&mut self) {
+    /// A request came too soon or twice, which is how being out of step looks.
+    pub fn stumble(&mut self) {
         if self.out_of_step {
             self.begin(true);
         }
@@ -96,22 +97,24 @@ impl Bus {
     }
 
     /// Uses up some excuses with an exchange, and grants new ones if a fault hit it.
-    pub(super) fn update_excuses(&mut self, id: PortId, entry: &Entry, now: Now) {
+    pub(super) fn update_excuses(&mut self, id: PortId, entry: &Entry, excused: bool, now: Now) {
         let excuses = &mut self.findings.excuses;
         let Some(recovery) = self.ports[id].as_mut().map(|port| &mut port.recovery) else { return };
         let request = Request::parse(&entry.request);
         let is_write = matches!(request, Request::Write { .. });
         // While it recovers, a master may lose a request to a resting meter.
-        let is_lost = recovery.is_under_way() && entry.is_unheard();
+        let is_lost = (excused || recovery.is_under_way()) && entry.is_unheard();
 
         excuses.in_use = true;
         excuses.after_write = excuses.after_write.saturating_sub(1);
         recovery.count_request(now.wire);
-        if entry.timeliness != Timeliness::Good {
+        let is_repeat = matches!(entry.fate, Fate::Answered(Some(Cause::StaleFloat(_))));
+        if entry.timeliness != Timeliness::Good || is_repeat {
             recovery.stumble();
         }
         if entry.is_disturbed() {
-            recovery.begin(entry.faults & FaultKind::LEAVING_BYTES != 0);
+            // The gateway's exception may come after the client has stopped waiting.
+            recovery.begin(entry.faults & FaultKind::LEAVING_BYTES != 0 || entry.gateway_gave_up);
             recovery.late_until = recovery.late_until.max(Some(entry.ended));
         }
         if is_write && (entry.is_disturbed() || is_lost) {
@@ -119,7 +122,7 @@ impl Bus {
         }
 
         let Some(meter) = entry.meter else { return };
-        if entry.faults != 0 || is_lost {
+        if entry.faults != 0 || is_lost || recovery.out_of_step {
             excuses.float_reads.insert(meter, FLOAT_READS);
         } else if let (Some(left), Fate::Answered(_), Request::Read { table, start, count }) =
             (excuses.float_reads.get_mut(&meter), entry.fate, request)

@@ -78,7 +78,7 @@ impl Bus {
             self.report_mistakes(id, entry, excused, now);
         }
         if entry.faults != 0 || self.findings.excuses.are_in_use() {
-            self.update_excuses(id, entry, now);
+            self.update_excuses(id, entry, excused, now);
         }
     }
 
@@ -92,8 +92,7 @@ impl Bus {
     }
 
     pub(super) fn report_early_retry(&mut self, id: PortId, retry: EarlyRetry, now: Now) {
-        let Some(port) = self.ports[id].as_mut() else { return };
-        port.recovery.stumble();
+        let Some(port) = self.ports[id].as_ref() else { return };
         let origin =
             Origin { endpoint: port.endpoint, unit: Some(retry.unit), meter: Some(retry.meter) };
         self.report(id, Diagnosis::EarlyRetry(retry), origin, now);

@@ -139,6 +139,16 @@ impl Framer {
         pieces
     }
 
+    /// The client has gone, so what is left will never be a frame.
+    pub fn finish(&mut self) -> Vec<Piece> {
+        let mut pieces = Vec::new();
+        if !self.buffer.is_empty() {
+            self.drop_front(self.buffer.len(), &mut pieces);
+        }
+        self.deadline = None;
+        pieces
+    }
+
     /// Takes whole frames, and the garbage before them, off the front of the buffer.
     fn extract(&mut self, quiet: bool, pace: Pace, pieces: &mut Vec<Piece>) {
         let Some(last) = self.last_byte else { return };

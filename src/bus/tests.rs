@@ -1,1 +1,0 @@
-//! Timing rules, tested exactly on an injected clock.

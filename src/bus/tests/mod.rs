@@ -1,0 +1,13 @@
+//! The bus's rules, tested exactly on an injected clock.
+
+mod addressing;
+mod excuses;
+mod framing;
+mod gaps;
+mod gateway;
+mod masters;
+mod properties;
+mod rests;
+mod rig;
+mod shared_line;
+mod wire_time;
