@@ -105,11 +105,14 @@ impl Control {
         let now = story.set_off(&self.0, &button.events)?;
         if button.events.iter().any(Event::restores) {
             story.buttons.fill(SimTime::ALWAYS);
+            let injected = std::mem::take(&mut story.button_faults);
+            story.remove_faults(&self.0, |fault| injected.contains(&fault.id));
         }
         let mut ends: Vec<SimTime> =
             button.events.iter().filter_map(|event| event.end(now)).collect();
         for fault in &button.faults {
-            story.add_fault(&self.0, fault.clone())?;
+            let id = story.add_fault(&self.0, fault.clone())?.id;
+            story.button_faults.insert(id);
             ends.extend(fault.duration.map(|duration| now + duration.millis()));
         }
         story.buttons[index] = ends.into_iter().max().unwrap_or(now);

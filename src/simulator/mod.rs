@@ -60,6 +60,8 @@ struct Shared {
     logbook: Arc<Logbook>,
     state: Option<Arc<StateFolder>>,
     waker: Arc<mio::Waker>,
+    /// How many times the endpoints' thread has answered `waker`.
+    wakes: Arc<AtomicU64>,
     /// Held for the whole of an advance.
     advancing: Mutex<()>,
     /// Counts resets, each of which ends an advance under way.
@@ -183,6 +185,7 @@ impl Simulator {
             logbook,
             state,
             waker: reactor.waker(),
+            wakes: reactor.wakes(),
             before_reset: Mutex::default(),
             advancing: Mutex::new(()),
             resets: AtomicU64::new(0),

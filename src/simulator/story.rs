@@ -19,6 +19,8 @@ pub struct Story {
     site: Option<Site>,
     pub faults: Vec<Arc<Fault>>,
     last_fault_id: u64,
+    /// The ids of those that buttons injected, which a `restore` button removes.
+    pub button_faults: BTreeSet<u64>,
     /// By button: when the effects of its last press end.
     pub buttons: Vec<SimTime>,
 }
@@ -29,6 +31,7 @@ impl Story {
             site: None,
             faults: Vec::new(),
             last_fault_id: 0,
+            button_faults: BTreeSet::new(),
             buttons: vec![SimTime::ALWAYS; plan.buttons.len()],
         }
     }
@@ -90,6 +93,7 @@ impl Story {
         let ids: BTreeSet<u64> =
             self.faults.extract_if(.., |fault| doomed(fault)).map(|fault| fault.id).collect();
         shared.core.buses.iter().for_each(|bus| bus.lock().remove_faults(|id| ids.contains(&id)));
+        self.button_faults.retain(|id| !ids.contains(id));
         ids.len()
     }
 

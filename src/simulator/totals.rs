@@ -1,5 +1,6 @@
 //! Findings and counts for a whole run, which a reset must not hide from a report.
 
+use std::sync::atomic::Ordering;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -53,8 +54,12 @@ impl Control {
         let (shared, began) = (&self.0, Instant::now());
         let (mut quiet, mut last_id) = (0, shared.logbook.last_id());
         while quiet < QUIET_PASSES && began.elapsed() < LONGEST {
+            let wakes = shared.wakes.load(Ordering::Acquire);
             let _ = shared.waker.wake();
-            sleep(Duration::from_millis(5));
+            sleep(Duration::from_millis(2));
+            while shared.wakes.load(Ordering::Acquire) == wakes && began.elapsed() < LONGEST {
+                sleep(Duration::from_millis(1));
+            }
             let is_idle = shared.core.buses.iter().all(|bus| bus.lock().next_deadline().is_none());
             quiet = if is_idle && last_id == shared.logbook.last_id() { quiet + 1 } else { 0 };
             last_id = shared.logbook.last_id();

@@ -66,6 +66,25 @@ fn errors_have_kinds_and_a_refused_change_changes_nothing() {
 }
 
 #[test]
+fn a_restore_button_ends_what_other_buttons_began_and_nothing_else() {
+    let scenario = r#"
+        bus = [{ meter = [{ profile = "hiq-pm3", load = {} }] }]
+        button = [
+          { label = "Trouble", event = [{ kind = "outage" }], fault = [{ kind = "silence" }] },
+          { label = "Fix", event = [{ kind = "restore" }] },
+        ]
+    "#;
+    let sim = still().scenario_text(scenario).start().unwrap();
+    let own = sim.add_fault(json!({"kind": "exception", "function": 3})).unwrap();
+    sim.press("trouble").unwrap();
+    let mut client = Client::new(&sim, Link::Tcp);
+    assert_eq!(client.read(1, 4, 0, 2), Err(0x0B));
+    sim.press("fix").unwrap();
+    assert_eq!(client.float(1, 4, 0), 230.0);
+    assert_eq!(sim.faults().iter().map(|fault| fault.id).collect::<Vec<_>>(), [own.id]);
+}
+
+#[test]
 fn loads_and_faults_can_be_changed_without_end() {
     let sim = still().meter("hiq-pm3").start().unwrap();
     let mut client = Client::new(&sim, Link::Tcp);
