@@ -1,20 +1,59 @@
 //! `metersim demo`.
 
+use std::net::{Ipv4Addr, TcpListener};
 use std::process::ExitCode;
 
+use super::output::STDOUT;
 use super::serve::{self, OutputFlags};
 use crate::Simulator;
 use crate::error::Result;
 
+const SCENARIO: &str = include_str!("../../examples/demo.toml");
+
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// Where to serve the dashboard. ADDR is HOST:PORT or a port; 0 picks a free one.
-    #[arg(long, value_name = "ADDR", default_value = "8080")]
-    http: String,
+    /// Where to serve the dashboard. ADDR is HOST:PORT or a port [default: 8080, or a free one].
+    #[arg(long, value_name = "ADDR")]
+    http: Option<String>,
+    /// Where to serve Modbus TCP [default: 5020, or a free one].
+    #[arg(long, value_name = "ADDR")]
+    tcp: Option<String>,
+    /// Where to serve RTU frames over TCP [default: 5021, or a free one].
+    #[arg(long, value_name = "ADDR")]
+    rtu_tcp: Option<String>,
+    /// Print the demo's scenario, as a start for your own, and exit.
+    #[arg(long, exclusive = true)]
+    print: bool,
     #[command(flatten)]
     output: OutputFlags,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    serve::until_stopped(Simulator::builder().named_endpoints().http(args.http), args.output)
+    if args.print {
+        STDOUT.send(SCENARIO.into());
+        STDOUT.flush();
+        return Ok(ExitCode::SUCCESS);
+    }
+    let builder = Simulator::builder()
+        .scenario_text(SCENARIO)
+        .http(args.http.unwrap_or_else(|| usual_or_free(8080)))
+        .tcp(args.tcp.unwrap_or_else(|| usual_or_free(5020)))
+        .rtu_tcp(args.rtu_tcp.unwrap_or_else(|| usual_or_free(5021)));
+    serve::until_stopped(builder, args.output)
+}
+
+/// A first try should not fail because something else has the port.
+fn usual_or_free(port: u16) -> String {
+    TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_or(0, |_| port).to_string()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_taken_port_gives_way_to_a_free_one() {
+        let taken = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
+        assert_eq!(usual_or_free(taken.local_addr().unwrap().port()), "0");
+    }
 }
