@@ -9,5 +9,6 @@ mod frozen;
 mod inheritance;
 mod mistakes;
 mod own;
+mod reference;
 mod tables;
 mod types;
