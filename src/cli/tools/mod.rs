@@ -3,6 +3,7 @@
 mod check;
 mod clone;
 mod device;
+mod import;
 mod output;
 mod profiles;
 mod read;
@@ -22,6 +23,8 @@ pub enum Command {
     Check(check::Args),
     /// Print the JSON Schema of a file format, for editors.
     Schema(schema::Args),
+    /// Print a profile made from a manual's register table.
+    Import(import::Args),
     /// Show a meter's values by name, real or simulated.
     Read(read::Args),
     /// Report where a device differs from a profile. Only reads.
@@ -36,6 +39,7 @@ impl Command {
             Self::Profiles(args) => profiles::run(args),
             Self::Check(args) => check::run(args),
             Self::Schema(args) => schema::run(args),
+            Self::Import(args) => import::run(args),
             Self::Read(args) => read::run(args),
             Self::Verify(args) => verify::run(args),
             Self::Clone(args) => clone::run(args),

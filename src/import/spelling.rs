@@ -1,0 +1,115 @@
+//! Text from manuals, freed of markup and of the look-alike letters that scanning leaves.
+
+/// A cell without HTML tags, Markdown emphasis, control characters or runs of spaces.
+pub fn clean(cell: &str) -> String {
+    const TAGS: [&str; 11] =
+        ["b", "i", "u", "p", "br", "pre", "em", "strong", "sub", "sup", "span"];
+    let mut pieces = cell.split('<');
+    let mut text = pieces.next().unwrap_or("").to_owned();
+    for piece in pieces {
+        let is_tag =
+            |tag: &str| TAGS.contains(&tag.trim_matches(['/', ' ']).to_lowercase().as_str());
+        match piece.split_once('>').filter(|(tag, _)| is_tag(tag)) {
+            Some((_, rest)) => text.extend([" ", rest]),
+            None => text.extend(["<", piece]),
+        }
+    }
+    let text = text.replace("&amp;", "&").replace("&nbsp;", " ").replace("**", "");
+    let text = text.replace(['`', '\u{200B}', '\u{AD}'], "");
+    let parts = text.split(|c: char| c.is_whitespace() || c.is_control());
+    let text = parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ");
+    // The mark that keeps a spreadsheet from taking a cell for a formula or a number.
+    text.strip_prefix('\'').filter(|rest| !rest.ends_with('\'')).unwrap_or(&text).to_owned()
+}
+
+/// In lower case, with Greek, Cyrillic and full-width look-alikes made Latin.
+pub fn fold(text: &str) -> String {
+    const ALIKE: [(&str, char); 16] = [
+        ("АΑа", 'a'),
+        ("ВΒ", 'b'),
+        ("Сс", 'c'),
+        ("ЕΕе", 'e'),
+        ("НΗ", 'h'),
+        ("Ιı", 'i'),
+        ("КΚк", 'k'),
+        ("МΜ", 'm'),
+        ("Ν", 'n'),
+        ("ОΟоο", 'o'),
+        ("РΡр", 'p'),
+        ("ТΤ", 't'),
+        ("ХΧх×", 'x'),
+        ("Уу", 'y'),
+        ("Зз", '3'),
+        ("–—−", '-'),
+    ];
+    let latin = |c: char| match c {
+        _ if c.is_ascii() => c,
+        '！'..='～' => char::from((u32::from(c) - 0xFEE0) as u8),
+        _ => ALIKE.iter().find(|(alike, _)| alike.contains(c)).map_or(c, |&(_, latin)| latin),
+    };
+    text.chars().map(latin).flat_map(char::to_lowercase).collect()
+}
+
+/// The words and numbers of a text, folded. `L1Voltage` gives `l`, `1` and `voltage`.
+#[derive(Debug, Clone)]
+pub struct Words(String);
+
+impl Words {
+    pub fn of(text: &str) -> Self {
+        let chars: Vec<char> = text.chars().collect();
+        let mut spaced = String::new();
+        for (index, &c) in chars.iter().enumerate() {
+            let before = index.checked_sub(1).map_or(' ', |index| chars[index]);
+            // Three small letters tell the hump of `activePower` from that of `kVArh`.
+            let lower =
+                |range: Option<&[char]>| range.is_some_and(|r| r.iter().all(|c| c.is_lowercase()));
+            let is_hump = c.is_uppercase()
+                && (lower(index.checked_sub(3).and_then(|from| chars.get(from..index)))
+                    || lower(chars.get(index + 1..index + 4)));
+            if is_hump || before.is_ascii_digit() != c.is_ascii_digit() {
+                spaced.push(' ');
+            }
+            spaced.push(c);
+        }
+        let folded = fold(&spaced);
+        let words = folded.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+        Self(words.fold(" ".to_owned(), |text, word| text + word + " "))
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        self.0.split_whitespace()
+    }
+
+    /// Whether it holds one of the phrases, which `|` separates.
+    pub fn has(&self, phrases: &str) -> bool {
+        phrases.split('|').any(|phrase| {
+            self.0.match_indices(phrase).any(|(at, _)| {
+                self.0[..at].ends_with(' ') && self.0[at + phrase.len()..].starts_with(' ')
+            })
+        })
+    }
+
+    /// Whether it is one of the phrases, and no more.
+    pub fn is(&self, phrases: &str) -> bool {
+        phrases.split('|').any(|phrase| self.0.trim() == phrase)
+    }
+
+    /// Removes the phrases, in order, and says whether any was there.
+    pub fn take(&mut self, phrases: &str) -> bool {
+        let length = self.0.len();
+        for phrase in phrases.split('|') {
+            while self.has(phrase) {
+                self.0 = self.0.replace(&format!(" {phrase} "), " ");
+            }
+        }
+        self.0.len() < length
+    }
+}
+
+/// At most `most` characters, with an ellipsis if there were more.
+pub fn shorten(text: &str, most: usize) -> String {
+    match text.char_indices().nth(most) {
+        Some((cut, _)) => format!("{}…", text[..cut].trim_end()),
+        None => text.to_owned(),
+    }
+}

@@ -1,0 +1,54 @@
+//! Units, as manuals spell them.
+
+use super::spelling::fold;
+
+const SPELLINGS: [(&str, &str); 15] = [
+    ("V", "v|volt|volts|vac|vrms"),
+    ("A", "a|amp|amps|ampere|amperes|arms"),
+    ("W", "w|watt|watts"),
+    ("var", "var|vars"),
+    ("VA", "va|voltamps|voltamp|voltampere|voltamperes"),
+    ("Wh", "wh|watthour|watthours|whr"),
+    ("varh", "varh|varhr|varhours"),
+    ("VAh", "vah|vahr"),
+    ("Ah", "ah|amphours"),
+    ("Hz", "hz|hertz"),
+    ("°", "°|º|deg|degree|degrees"),
+    ("%", "%|percent"),
+    ("s", "s|sec|second|seconds"),
+    ("min", "min|minute|minutes"),
+    ("", "|none|na|n/a|/|nounit|unitless|pf"),
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Unit {
+    pub prefix: &'static str,
+    /// Empty for a pure number.
+    pub base: &'static str,
+}
+
+impl Unit {
+    pub fn parse(cell: &str) -> Option<Self> {
+        let text = fold(cell).replace([' ', '.', '-', '·', '[', ']', '(', ')'], "");
+        let base = |text: &str| {
+            let known = SPELLINGS.iter().find(|(_, all)| all.split('|').any(|one| one == text));
+            known.map(|&(base, _)| base)
+        };
+        if let Some(base) = base(&text) {
+            return Some(Self { prefix: "", base });
+        }
+        [("kilo", "k"), ("mega", "M"), ("milli", "m"), ("k", "k"), ("m", "m"), ("g", "G")]
+            .into_iter()
+            .find_map(|(spelt, prefix)| {
+                let base =
+                    base(text.strip_prefix(spelt)?).filter(|base| !"°%min".contains(base))?;
+                // In a table set in capitals, MA is no megaampere.
+                let is_mega = spelt == "m" && cell.contains('M') && !["A", "s"].contains(&base);
+                Some(Self { prefix: if is_mega { "M" } else { prefix }, base })
+            })
+    }
+
+    pub fn symbol(self) -> String {
+        format!("{}{}", self.prefix, self.base)
+    }
+}

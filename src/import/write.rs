@@ -1,0 +1,145 @@
+//! An imported map as a tidy profile.
+
+use super::Remarks;
+use super::address::commonest;
+use super::map::{Map, Row, Source};
+use super::scale::Direction;
+use super::spelling::shorten;
+use super::toml_text::{number, quoted};
+use crate::input::text::printable;
+use crate::modbus::Table;
+use crate::profile::{Access, DataType, Encoding, FORMAT, Order};
+
+const LONGEST_DESCRIPTION: usize = 160;
+const QUIRKS: &str = "
+# A register table does not show these. Take them from the manual's text, or from what
+# `metersim verify` finds on a real meter.
+[quirks]
+max_registers = 125
+gaps_read_zero = false
+pairs = false
+";
+
+pub fn profile(name: &str, map: &Map, remarks: &Remarks) -> String {
+    let mut text = String::new();
+    for note in &remarks.notes {
+        text += &format!("# {}\n", printable(note));
+    }
+    text += &format!("format = {FORMAT}\nname = {}\n", quoted(name));
+    if map.is_single_phase {
+        text += "phases = 1\nload = \"household\"\n";
+    }
+    let numbers = map.rows.iter().map(|row| row.entry.data_type);
+    let numbers = numbers.filter(|&data_type| data_type.is_number() && data_type != DataType::Bit);
+    let usual_type = commonest(numbers.map(DataType::name)).unwrap_or_else(|| DataType::U16.name());
+    let word_order = order_name(map.word_order);
+    text += &format!("defaults = {{ type = \"{usual_type}\", word_order = \"{word_order}\" }}\n");
+
+    for table in Table::ALL {
+        let rows = map.rows.iter().filter(|row| row.entry.table == table);
+        let rows: String = rows.map(|row| line(row, &usual_type, map.word_order)).collect();
+        if !rows.is_empty() {
+            text += &format!("\n{} = [\n{rows}]\n", table.name());
+        }
+    }
+    text += QUIRKS;
+    if !remarks.skipped.is_empty() {
+        text += "\n# Rows that were left out:\n";
+    }
+    for (line, why) in &remarks.skipped {
+        text += &format!("# line {line}: {}\n", printable(why));
+    }
+    text
+}
+
+fn order_name(order: Order) -> &'static str {
+    if order == Order::LowFirst { "low_first" } else { "high_first" }
+}
+
+fn line(row: &Row, usual_type: &str, usual_order: Order) -> String {
+    let entry = &row.entry;
+    let data_type = entry.data_type;
+    let mut keys = vec![("at", format!("0x{:04X}", entry.address)), ("name", quoted(&row.name))];
+    if let Source::Quantity(quantity) = &row.source
+        && *quantity != row.name
+    {
+        keys.push(("quantity", quoted(quantity)));
+    }
+    keys.extend(row.repeat.map(|(first, last)| ("repeat", format!("{{ n = [{first}, {last}] }}"))));
+    if !row.unit.is_empty() {
+        keys.push(("unit", quoted(&row.unit)));
+    }
+    if data_type.is_number() && data_type != DataType::Bit {
+        if data_type.name() != usual_type {
+            keys.push(("type", quoted(&data_type.name())));
+        }
+        let word_order =
+            entry.word_order.filter(|&order| order != usual_order && data_type.words() > Some(1));
+        keys.extend(word_order.map(|order| ("word_order", quoted(order_name(order)))));
+        let byte_order = entry.byte_order.filter(|&order| order == Order::LowFirst);
+        keys.extend(byte_order.map(|order| ("byte_order", quoted(order_name(order)))));
+    }
+    keys.extend(entry.factor.map(|(direction, size)| {
+        (if direction == Direction::Divide { "divisor" } else { "scale" }, number(size))
+    }));
+    keys.extend(content(row));
+    let description = if entry.description.is_empty() || entry.description.len() > 80 {
+        entry.label()
+    } else {
+        &entry.description
+    };
+    if description.contains(char::is_alphanumeric) {
+        keys.push((
+            "description",
+            quoted(&shorten(description.trim_end_matches([' ', '.']), LONGEST_DESCRIPTION)),
+        ));
+    }
+    let keys: Vec<String> =
+        keys.into_iter().map(|(key, value)| format!("{key} = {value}")).collect();
+    let remark = if matches!(row.source, Source::Unbound) { " # unbound" } else { "" };
+    format!("  {{ {} }},{remark}\n", keys.join(", "))
+}
+
+/// The keys that say what the register holds, and what a write does.
+fn content(row: &Row) -> Vec<(&'static str, String)> {
+    let entry = &row.entry;
+    let first_value = entry.default.filter(|&value| fits(row, value));
+    let mut keys = match (&row.source, entry.data_type) {
+        (Source::Quantity(_), _) => Vec::new(),
+        (Source::Unit, _) => vec![("setting", quoted("unit"))],
+        (_, DataType::String) => vec![("length", entry.length.to_string()), ("value", quoted(""))],
+        (_, DataType::Raw) => vec![("words", format!("{:?}", vec![0; entry.length.into()]))],
+        _ if entry.is_writable() => {
+            let default = first_value.map(|value| ("default", number(value)));
+            [("setting", quoted("stored"))].into_iter().chain(default).collect()
+        }
+        _ => vec![("value", number(first_value.unwrap_or(0.0)))],
+    };
+    if entry.is_writable() && keys.iter().all(|(key, _)| *key != "setting") {
+        keys.push(("on_write", quoted("ignore")));
+    }
+    if entry.is_writable() && entry.access == Some(Access::Write) {
+        keys.push(("access", quoted("w")));
+    }
+    keys
+}
+
+/// Whether the register can hold the value exactly.
+fn fits(row: &Row, value: f64) -> bool {
+    let factor = |wanted| {
+        row.entry.factor.filter(|factor| factor.0 == wanted).map_or(1.0, |factor| factor.1)
+    };
+    let encoding = Encoding {
+        data_type: row.entry.data_type,
+        word_order: Order::HighFirst,
+        byte_order: Order::HighFirst,
+        scale: factor(Direction::Multiply),
+        divisor: factor(Direction::Divide),
+        counts: false,
+    };
+    encoding.data_type.words().is_some_and(|length| {
+        let mut words = vec![0; length.into()];
+        encoding.encode(value, &mut words);
+        encoding.decode(&words) == value && value.abs() < 1e12
+    })
+}
