@@ -66,7 +66,7 @@ impl Number {
     }
 
     /// The table and the number within it, of a number such as 30001 or 400001.
-    fn prefixed(&self) -> Option<(Table, i64)> {
+    pub fn prefixed(&self) -> Option<(Table, i64)> {
         let (digit, rest) = self.digits.split_at(1);
         let table = Table::ALL.into_iter().find(|table| digit.parse() == Ok(table.digit()))?;
         let number = rest.parse().ok().filter(|&number| number <= 0x1_0000)?;
@@ -140,14 +140,27 @@ impl Source {
             .filter(|lead| 2 * leads.iter().filter(|other| *other == lead).count() > leads.len())
     }
 
+    fn base_question(&self) -> Option<String> {
+        let row = (0..self.numbers.len()).find(|&row| self.number(row).is_some_and(|number| number > 0));
+        let row = row.or_else(|| (0..self.numbers.len()).find(|&row| self.number(row).is_some()))?;
+        let (written, wire) = (&self.numbers[row].as_ref()?.digits, self.number(row)?);
+        let whole = if self.is_prefixed { format!(", or --literal --base 0 if it is {written}") } else { String::new() };
+        Some(format!(
+            "does not show whether its addresses count from 0 or from 1. Give --base 0 if {written} is \
+             {wire} on the wire, or --base 1 if it is {}{whole}. An example request in the manual will \
+             show which",
+            wire - 1,
+        ))
+    }
+
     /// Where its counting starts, if it shows that by itself.
     fn own_base(&self) -> Option<(i64, &'static str)> {
         let words = Words::of(&self.heading);
         if self.is_prefixed {
-            return self
-                .all()
-                .all(|number| number > 0)
-                .then_some((1, "3xxxx and 4xxxx numbers do"));
+            return self.all().all(|number| number > 0).then_some((
+                1,
+                "3xxxx and 4xxxx numbers do (if these are sent as they stand, give --literal)",
+            ));
         }
         if words.has("1 based|one based|base 1|from 1") {
             Some((1, "the heading says"))
@@ -211,14 +224,7 @@ fn settle<'a>(
             (stated(other)?.0 + lead, "the other address column shows")
         }
         _ => first.own_base().or_else(|| {
-            let lowest = first.numbers.iter().flatten().min_by_key(|number| number.value(first.radix))?;
-            remarks.ask(format!(
-                "does not show whether its addresses count from 0 or from 1. Give --base 0 if {0} is \
-                 {1} on the wire, or --base 1 if it is one less. An example request in the manual \
-                 will show which",
-                lowest.digits,
-                if first.is_prefixed { "its last digits" } else { "the same" },
-            ));
+                        remarks.ask(first.base_question()?);
             None
         })?,
     };

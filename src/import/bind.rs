@@ -78,6 +78,8 @@ pub fn bind(label: &str, unit: Option<Unit>, is_single_phase: bool) -> Option<Me
     }
     let quantity = traits.quantity(scope, is_single_phase)?;
     match orders {
+        // A leading minus inverts the reading.
+        None if label.starts_with('-') => found(format!("{quantity}_inverted"), None),
         None => found(quantity, None),
         Some((first, last)) if first == last => found(format!("harmonic_{quantity}_{first}"), None),
         Some(_) => found(format!("harmonic_{quantity}_{{n}}"), orders),
@@ -113,6 +115,10 @@ fn spell_out(label: &str, unit: &mut Option<Unit>) -> Words {
     let mut spelt = Vec::new();
     let words = Words::of(label);
     for (index, word) in words.iter().enumerate() {
+        if index == 0 && word == "a" && words.has("l") {
+            spelt.push("current".to_owned());
+            continue;
+        }
         let in_volts = word == "va" && unit.is_some_and(|unit| unit.base == "V");
         let own = Unit::parse(word).filter(|_| !in_volts && word != "a");
         let meaning = own.and_then(|own| match own.base {
@@ -126,7 +132,9 @@ fn spell_out(label: &str, unit: &mut Option<Unit>) -> Words {
         });
         let symbol = SYMBOLS.iter().find_map(|&(letters, kind)| {
             let rest = word.strip_prefix(letters).filter(|_| index == 0 || letters != "s")?;
-            let scope = "|a|b|c|n|l|ab|bc|ca|ac|an|bn|cn|ln|ll|avg|sum|tot"
+            // "Pt" is total power, but "PT" with no unit is a transformer.
+ let rest = if rest == "t" && unit.is_some() { "tot" } else { rest };
+ let scope = "|a|b|c|n|l|ab|bc|ca|ac|an|bn|cn|ln|ll|avg|sum|tot"
                 .split('|')
                 .find(|known| *known == rest)?;
             (word != "in" || index == 0).then(|| format!("{kind} {scope}"))
@@ -272,8 +280,10 @@ impl Traits {
         ]
         .into_iter()
         .find_map(|(names, statistic)| words.take(names).then_some(statistic));
+        // "Maximum" and a unit do not say what it is the maximum of.
+        let is_vague = statistic.is_some() && !is_demand && !is_reactive && !is_apparent;
         Self {
-            kind: kind.or(by_unit),
+            kind: kind.or(by_unit.filter(|_| !is_vague)),
             component: if is_reactive {
                 "reactive_"
             } else if is_apparent {
@@ -356,7 +366,7 @@ mod tests {
             ("Uab", "V", "voltage_l12"),
             ("Va", "V", "voltage_l1"),
             ("Voltage L-L Avg", "V", "voltage_ll_avg"),
-            ("Ic", "A", "current_l3"),
+            ("Ic", "A", "current_l3"),("A L2", "", "current_l2"),("Qt", "var", "reactive_power"),
             ("Current N", "A", "current_n"),
             ("Current L2 (A)", "", "current_l2"),
             ("Sum of line currents", "Amps", "current_sum"),
@@ -392,7 +402,7 @@ mod tests {
             ("Maximum voltage L1", "V"),
             ("Import power", "W"),
             ("Demand period", "min"),
-            ("Reset energy", ""),
+            ("Reset energy", ""),("PT", ""),
             ("Temperature", "°C"),
             ("Current L1 L2 L3", "A"),
             ("", "V"),

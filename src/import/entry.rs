@@ -98,7 +98,10 @@ fn located_rows<'a>(
     {
         let prose =
             [Column::Description, Column::Notes].into_iter().flat_map(|role| columns.all(role));
-        let notes = prose.map(|column| row.cell(column)).collect::<Vec<_>>().join(" ");
+        let unnamed =
+            (0..row.cells.len()).filter(|&column| columns.roles.get(column) == Some(&None));
+        let notes =
+            prose.chain(unnamed).map(|column| row.cell(column)).collect::<Vec<_>>().join(" ");
         let filled: Vec<&str> =
             row.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty()).collect();
         match (location, rows.last_mut()) {
@@ -206,7 +209,10 @@ impl Reader<'_> {
     ) -> Entry {
         let cell = |role| self.cell(located, role);
         let Location { table, address, .. } = located.location;
-        let (unit, in_unit) = scale::split_unit(cell(Column::Unit), self.decimal);
+        // Some manuals give the unit only in a note, as "Value weight: Volt*10".
+        let weight = located.notes.split_once("weight:").and_then(|(_, rest)| rest.split_whitespace().next());
+        let unit = Some(cell(Column::Unit)).filter(|unit| !unit.is_empty()).or(weight);
+        let (unit, in_unit) = scale::split_unit(unit.unwrap_or(""), self.decimal);
         let factor = self.factor(located, in_unit, remarks);
         let room = next
             .filter(|next| next.location.table == table)
@@ -299,7 +305,7 @@ impl Reader<'_> {
     ) -> DataType {
         let fits = |data_type: &DataType| {
             let words = data_type.words().unwrap_or(1);
-            located.length.is_none_or(|length| length % words == 0)
+            located.length.is_none_or(|length| length == words || length > 4 && length % words == 0)
         };
         if let Some(stated) = self.choices.data_type.filter(fits) {
             return stated;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::bind::{Meaning, bind};
 use super::entry::Entry;
-use super::spelling::{Words, shorten};
+use super::spelling::{Words, shorten, unaccented};
 use super::unit::Unit;
 use super::{Choices, Remarks};
 use crate::modbus::{MAX_READ_REGISTERS, Table};
@@ -140,7 +140,10 @@ fn meaning(entry: &Entry, is_single_phase: bool) -> Option<Meaning> {
         return Some(Meaning { quantity: exact.clone(), orders: None, unit });
     }
     // A bare "System power" among the settings is a rating.
-    if Words::of(&entry.notes).has("nominal|rated") && entry.unit.is_empty() {
+    let is_rating = |text: &str| Words::of(text).has("nominal|rated");
+    if is_rating(&entry.notes) && entry.unit.is_empty()
+        || is_rating(&shorten(&entry.description, 12))
+    {
         return None;
     }
     let labels = [&entry.quantity, &entry.name, &entry.description];
@@ -208,8 +211,8 @@ fn unique_name(
         Source::Quantity(quantity) => quantity.clone(),
         Source::Unit => "address".into(),
         Source::Unbound => {
-            let label = entry.label().to_lowercase();
-            let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+            let label = unaccented(entry.label());
+            let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty() && word.is_ascii());
             let slug = words.take(6).collect::<Vec<_>>().join("_");
             let slug = &slug[..slug.floor_char_boundary(LONGEST_NAME)];
             let slug =

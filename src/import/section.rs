@@ -4,7 +4,7 @@ use super::address::Number;
 use super::columns::{Column, Columns};
 use super::format::table_in_words;
 use super::spelling::{Words, clean};
-use super::{Choices, MAX_TABLE_BYTES, prose};
+use super::{Choices, MAX_TABLE_BYTES, Remarks, prose};
 use crate::input::sheet::{Row, Sheet};
 use crate::input::text;
 use crate::modbus::Table;
@@ -28,6 +28,14 @@ impl Section {
         self.titles.iter().rfind(|(title, _)| *title < line).map(|&(_, table)| table)
     }
 
+    /// A manual has other tables with an address in them, such as those of example frames.
+    fn is_register_table(&self) -> bool {
+        let has = |role| self.columns.find(role).is_some();
+        let is_prefixed = |cell: &String| Number::parse(cell).and_then(|number| number.prefixed()).is_some();
+        [Column::Type, Column::Unit, Column::Access, Column::Length, Column::Table, Column::LowByte].into_iter().any(has)
+            || self.rows.iter().any(|row| row.cells.iter().any(is_prefixed))
+    }
+
     fn addressed_rows(&self) -> usize {
         let roles = self.columns.roles.iter().enumerate();
         let columns = roles.filter(|(_, role)| role.is_some_and(Column::is_address));
@@ -39,8 +47,22 @@ impl Section {
     }
 }
 
+pub fn read(bytes: &[u8], choices: &Choices, remarks: &mut Remarks) -> Result<Vec<Section>, String> {
+    let mut sections = best_reading(bytes, choices)?;
+    if text::decode(bytes, None).is_err() {
+        remarks.note("The file is not Unicode, and was read as Windows-1252. If names look wrong, save it as UTF-8.");
+    }
+    if sections.iter().any(Section::is_register_table) {
+        let others = sections.extract_if(.., |section| !section.is_register_table());
+        for row in others.filter_map(|section| section.rows.into_iter().next()) {
+            remarks.skipped.push((row.line, "the table that starts here does not look like a register map".into()));
+        }
+    }
+    Ok(sections)
+}
+
 /// As a spreadsheet if it is one; else as columns aligned by spaces; else as running text.
-pub fn read(bytes: &[u8], choices: &Choices) -> Result<Vec<Section>, String> {
+fn best_reading(bytes: &[u8], choices: &Choices) -> Result<Vec<Section>, String> {
     let text = text::decode(bytes, Some(encoding_rs::WINDOWS_1252))?;
     if text.lines().filter(|line| line.contains(char::is_alphanumeric)).count() > MAX_ROWS {
         return Err(format!("has more than the limit of {MAX_ROWS} rows"));
@@ -119,6 +141,7 @@ fn split(rows: impl Iterator<Item = Row>, choices: &Choices) -> Vec<Section> {
             roles[column] = Some(role);
         }
     }
+    
     sections
 }
 

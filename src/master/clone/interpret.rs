@@ -49,7 +49,9 @@ fn exact_float(pair: &[u16], order: Order) -> Option<f64> {
 
 /// How many floats the words hold, if at least three in four of the pairs in use look like one.
 fn float_count(words: &[u16], order: Order) -> usize {
-    let used = words.chunks_exact(2).filter(|pair| *pair != [0, 0]);
+    // A counter that has just started is tiny, and counts neither way.
+    let is_slight = |pair: &[u16]| (1e-6..1e-3).contains(&encoding(order).decode(pair).abs());
+    let used = words.chunks_exact(2).filter(|pair| *pair != [0, 0] && !is_slight(pair));
     let likely = used.clone().filter(|pair| looks_measured(pair, order)).count();
     if 4 * likely >= 3 * used.count() { likely } else { 0 }
 }

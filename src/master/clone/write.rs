@@ -32,7 +32,7 @@ impl Likeness {
              format = {FORMAT}\nname = {}\n\nnotes = [\n",
             quoted(name)
         );
-        let scope = format!("Only {} was scanned, and no write was tried.", list(&self.ranges));
+        let scope = format!("The scan covered {}, and tried no write.", list(&self.ranges));
         for note in [&scope].into_iter().chain(&self.remarks) {
             text += &format!("  {{ basis = \"field\", text = {} }},\n", quoted(note));
         }
