@@ -41,6 +41,9 @@ mod clock;
 mod control;
 mod endpoint;
 mod error;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
 #[cfg(feature = "cli")]
 mod import;
 mod input;

@@ -47,7 +47,10 @@ pub fn parse_address(text: &str) -> Result<SocketAddr, String> {
     {
         return Ok((Ipv4Addr::LOCALHOST, port).into());
     }
-    let found = text.to_socket_addrs().ok().and_then(|mut addresses| addresses.next());
+    // A fuzzer must not send the names it makes up to a name server.
+    let look_up =
+        || if cfg!(any(test, fuzzing)) { None } else { text.to_socket_addrs().ok()?.next() };
+    let found = text.parse().ok().or_else(look_up);
     found.ok_or_else(|| format!("`{text}` is not an address; write HOST:PORT such as 127.0.0.1:5020, or a port from 0 to 65535"))
 }
 
