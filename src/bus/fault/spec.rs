@@ -278,10 +278,12 @@ impl FaultSpec {
                 .filter(|other| other.own_keys().contains(&key))
                 .collect();
             if !takers.is_empty() {
+                let hint =
+                    if key == "unit" { "; to pick a meter, name it with `meter`" } else { "" };
                 problems.add_with_help(
                     &place.key(key),
                     format!("a {kind} fault has no `{key}`"),
-                    format!("it belongs to {}", list(takers)),
+                    format!("it belongs to {}{hint}", list(takers)),
                 );
             }
         }

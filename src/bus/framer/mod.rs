@@ -125,7 +125,10 @@ impl Framer {
         self.extract(true, pace, &mut pieces);
         self.deadline = None;
         let Some(last) = self.last_byte.filter(|_| !self.buffer.is_empty()) else { return pieces };
+        // Only more silence tells a sound frame that is too short from one with a zero to come.
+        let is_sound = self.protocol == Protocol::Rtu && rtu::decode(&self.buffer).is_some();
         let patience = match self.diagnose(&self.buffer) {
+            _ if is_sound => Some(pace.drop_garbage_after),
             Junk::Unfinished => pace.drop_unfinished_after,
             Junk::BadCrc if self.settled == 0 => Some(Duration::ZERO),
             // The end of it may yet turn out to begin a good frame.
@@ -133,8 +136,10 @@ impl Framer {
         };
         self.settled = self.buffer.len();
         self.deadline = patience.map(|patience| last.sent + patience);
-        if self.deadline.take_if(|deadline| *deadline <= now).is_some() {
-            self.drop_front(self.buffer.len(), &mut pieces);
+        match self.deadline.take_if(|deadline| *deadline <= now) {
+            Some(_) if is_sound => self.take_request(self.buffer.len(), last, pace, &mut pieces),
+            Some(_) => self.drop_front(self.buffer.len(), &mut pieces),
+            None => {}
         }
         pieces
     }
@@ -154,13 +159,7 @@ impl Framer {
         let Some(last) = self.last_byte else { return };
         while !self.buffer.is_empty() {
             match self.head(&self.buffer, quiet) {
-                Head::Request(length) => {
-                    pieces.extend(self.call(length, last, pace).map(Piece::Request));
-                    if let Some(line) = &mut self.shared {
-                        line.heard_request(&self.buffer, last.received);
-                    }
-                    self.consume(length);
-                }
+                Head::Request(length) => self.take_request(length, last, pace, pieces),
                 Head::Reply(length) => {
                     pieces.push(Piece::OtherReply);
                     self.shared.iter_mut().for_each(SharedLine::heard_reply);
@@ -179,14 +178,18 @@ impl Framer {
         }
     }
 
-    /// The request in the first `length` bytes.
-    fn call(&self, length: usize, last: Arrival, pace: Pace) -> Option<Call<'static>> {
-        let call = Call::new(self.protocol.unwrap(&self.buffer[..length])?, last.received);
-        Some(Call {
-            sent: last.sent.min(last.received + pace.char_time * length as u32),
-            longest_gap: self.longest_gap,
-            ..call.into_owned()
-        })
+    fn take_request(&mut self, length: usize, last: Arrival, pace: Pace, pieces: &mut Vec<Piece>) {
+        pieces.extend(self.protocol.unwrap(&self.buffer[..length]).map(|frame| {
+            Piece::Request(Call {
+                sent: last.sent.min(last.received + pace.char_time * length as u32),
+                longest_gap: self.longest_gap,
+                ..Call::new(frame, last.received).into_owned()
+            })
+        }));
+        if let Some(line) = &mut self.shared {
+            line.heard_request(&self.buffer, last.received);
+        }
+        self.consume(length);
     }
 
     /// How much of the buffer is sure to be of no use, given that no frame begins it.

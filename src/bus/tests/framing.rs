@@ -8,7 +8,8 @@ fn a_frame_whose_checksum_ends_in_zero_is_not_taken_a_byte_early() {
     let request = frames.find(|frame| frame[7] == 0).unwrap();
     let mut rig = Rig::new(INSTANT, &["hiq-pm1"]);
     let port = rig.open(Endpoint::RtuTcp);
-    assert!(rig.ask(port, &request[..7]).bytes.is_empty());
+    rig.send(port, &request[..7]);
+    rig.wait(250.0);
     assert_eq!(rig.ask(port, &request[7..]).bytes, request);
 }
 
@@ -20,6 +21,7 @@ fn a_sound_frame_of_unknown_function_or_wrong_length_gets_its_exception() {
         for (pdu, exception) in [
             (&[0x41, 1, 2, 3][..], [0xC1, 1]),
             (&[4, 0, 9], [0x84, 3]),
+            (&[8, 0, 0, 0xAA], [0x88, 3]),
             (&[4, 0, 0, 0, 2, 9, 9], [0x84, 3]),
         ] {
             let reply = rig.ask(port, &framed(endpoint, 1, 1, pdu));

@@ -72,7 +72,7 @@ fn frames_split_and_joined_anywhere_are_all_answered_in_order() {
     let endpoint = select(&[Endpoint::Pty, Endpoint::RtuTcp, Endpoint::Tcp][..]);
     check(
         400,
-        (endpoint, vec(exchange(), 1..8), writes(2000.0)),
+        (endpoint, vec(exchange(), 1..8), writes(250.0)),
         |(endpoint, exchanges, writes)| {
             let mut rig = start.fresh();
             let port = rig.open(endpoint);
