@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crc::{CRC_32_ISO_HDLC, Crc};
+use parking_lot::RwLock;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
@@ -29,8 +30,8 @@ struct Envelope<'a> {
 #[derive(Debug)]
 pub struct StateFolder {
     path: PathBuf,
-    /// The system releases it however the process ends.
-    lock: File,
+    /// The system releases it however the process ends. Without it nothing may be written.
+    lock: RwLock<Option<File>>,
 }
 
 impl StateFolder {
@@ -38,11 +39,14 @@ impl StateFolder {
         let failed = |error: io::Error| {
             Error::system(format!("cannot use the state folder {}: {error}", path.display()))
         };
+        if path.is_file() {
+            return Err(failed(io::Error::other("it is a file, not a folder")));
+        }
         fs::create_dir_all(path).map_err(failed)?;
         let lock =
             File::options().create(true).append(true).open(path.join("lock")).map_err(failed)?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { path: path.to_owned(), lock }),
+            Ok(()) => Ok(Self { path: path.to_owned(), lock: RwLock::new(Some(lock)) }),
             Err(TryLockError::Error(error)) => Err(failed(error)),
             Err(TryLockError::WouldBlock) => Err(Error::system(format!(
                 "the state folder {} is in use by another metersim; stop that one, or name another folder",
@@ -53,7 +57,8 @@ impl StateFolder {
 
     /// Lets another simulator use the folder.
     pub fn release(&self) {
-        let _ = self.lock.unlock();
+        // A child process that is being started may hold a copy, so closing it is not enough.
+        let _ = self.lock.write().take().map(|lock| lock.unlock());
     }
 
     /// Capitals are escaped too, since some file systems ignore letter case.
@@ -112,6 +117,10 @@ pub fn parse(bytes: &[u8]) -> Result<Saved, String> {
 
 impl Store for StateFolder {
     fn save(&self, meter: &str, saved: &Saved, durable: bool) -> io::Result<()> {
+        let lock = self.lock.read();
+        if lock.is_none() {
+            return Err(io::Error::other("the simulator has stopped"));
+        }
         let state = serde_json::value::to_raw_value(saved)?;
         let envelope = Envelope {
             format: FORMAT,

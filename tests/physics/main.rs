@@ -1,0 +1,17 @@
+//! Loads and measurement, against closed forms and the laws of circuits.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod bad_loads;
+mod builtin_loads;
+mod demand;
+mod energy;
+mod events;
+mod front_end;
+mod harmonics;
+mod identities;
+mod recordings;
+mod repeatability;
+mod rig;
+mod waveforms;

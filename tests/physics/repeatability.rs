@@ -1,0 +1,75 @@
+//! Readings depend on the seed, the meter and the simulated time, and on nothing else.
+
+use std::time::Duration;
+
+use proptest::prelude::*;
+
+use crate::identities::load;
+use crate::rig::{Rig, meter, seeded};
+use crate::support::eventually;
+
+const EVENTS: &str = "event = [
+    { kind = 'sag', at = '20.3s', duration = '450ms' },
+    { kind = 'power_cycle', at = '61.7s', duration = '3s' },
+    { kind = 'load', at = '200.05s', duration = '1m', meter = 'm', load = 'factory' },
+]";
+
+/// Every register's words, and the bits of every true value.
+fn snapshot(rig: &Rig) -> (Vec<Vec<u16>>, Vec<u64>) {
+    let detail = rig.sim.meter("m").unwrap();
+    let words = detail.registers.into_iter().map(|register| register.words).collect();
+    (words, detail.truth.values().map(|value| value.to_bits()).collect())
+}
+
+proptest! {
+    #![proptest_config(seeded(32))]
+
+    #[test]
+    fn polling_step_sizes_and_other_meters_change_no_bit(
+        profile in prop::sample::select(vec!["hiq-pm3", "hiq-pm1", "crompton-sl1", "veris-h8036"]),
+        load in prop_oneof![load(), "load = '(household|office|solar|heat-pump|ev-charger|motor)'"],
+        steps in prop::collection::vec(prop_oneof![1..1500, 1..90_000], 1..30),
+    ) {
+        let own = meter("m", profile, &load);
+        let mut busy = Rig::site(EVENTS, &[meter("other", "hiq-pm3", "unit = 9"), own.replace("name", "unit = 1\nname")]);
+        let mut seconds = 0.0;
+        for step in steps {
+            seconds += f64::from(step) / 1000.0;
+            busy.at(seconds).sim.meters();
+            busy.sim.set_load("other", "motor").unwrap();
+        }
+        prop_assert!(snapshot(&busy) == snapshot(Rig::site(EVENTS, &[own]).at(seconds)));
+    }
+}
+
+#[test]
+fn the_speed_changes_no_bit() {
+    let meters = [meter("m", "hiq-pm3", "load = 'household'")];
+    let running = Rig::site(EVENTS, &meters);
+    let mut client = running.client();
+    running.sim.set_speed(2000.0).unwrap();
+    running.sim.set_paused(false);
+    eventually("five minutes to pass", || {
+        // The meter is deaf during its power cycle.
+        let _ = client.read(1, 4, 0, 60);
+        (running.sim.clock().elapsed > 300.0).then_some(())
+    });
+    running.sim.set_paused(true);
+    let stepped = Rig::site(EVENTS, &meters);
+    let millis = (running.sim.clock().elapsed * 1000.0).round() as u64;
+    stepped.sim.advance(Duration::from_millis(millis)).unwrap();
+    assert!(snapshot(&running) == snapshot(&stepped));
+}
+
+#[test]
+fn twins_differ_in_noise_and_serial_number_but_share_a_supply() {
+    let twins = ["m", "twin"].map(|name| meter(name, "hiq-pm3", "load = 'office'"));
+    let rig = Rig::site("", &twins);
+    let (one, other) = (rig.truth("m"), rig.truth("twin"));
+    for name in ["power", "voltage_l1", "serial_number"] {
+        assert_ne!(one[name], other[name], "{name}");
+    }
+    assert_eq!(one["frequency"], other["frequency"]);
+    assert!((one["voltage_l1"] - other["voltage_l1"]).abs() <= 0.3);
+    assert_ne!(Rig::site("seed = 99", &twins).get("power"), one["power"]);
+}
