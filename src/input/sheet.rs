@@ -44,6 +44,12 @@ impl Sheet {
             return Err(text::over_limit(limit));
         }
         let mut text = text::decode(bytes, Some(encoding_rs::WINDOWS_1252))?;
+        let too_long = |line: usize| {
+            Err(format!("has a row at line {line} over the limit of {} KiB", MAX_ROW_BYTES >> 10))
+        };
+        if let Some(index) = text.lines().position(|line| line.len() > MAX_ROW_BYTES) {
+            return too_long(index + 1);
+        }
         let separator = take_stated_separator(&mut text).unwrap_or_else(|| detect_separator(&text));
         // With this, only a cell whose quote is never closed reaches the last byte.
         text.push_str("\n\n");
@@ -52,8 +58,7 @@ impl Sheet {
             if end == sheet.text.len() {
                 return Err(format!("has a quote (\") at line {line} that is never closed"));
             } else if record.as_slice().len() > MAX_ROW_BYTES {
-                let limit = MAX_ROW_BYTES >> 10;
-                return Err(format!("has a row at line {line} over the limit of {limit} KiB"));
+                return too_long(line);
             } else if filled_width(&record) > MAX_COLUMNS {
                 return Err(format!("has more than {MAX_COLUMNS} columns at line {line}"));
             }

@@ -75,7 +75,7 @@ fn the_running_motor_stays_above_the_low_limits_of_the_sl1() {
     for start in ["2026-06-15T05:31", "2026-06-15T21:59", "2026-06-21T07:01"] {
         for seed in 0..4 {
             let rig = started(start, seed, "crompton-sl1", "motor");
-            assert!((-0.92..-0.5).contains(&rig.shown("power_factor_l2")), "{start}");
+            assert!((-0.92..-0.5).contains(&rig.shown("power_factor")), "{start}");
         }
     }
 }

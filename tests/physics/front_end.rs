@@ -81,7 +81,7 @@ fn each_wiring_system_measures_what_it_can_reach() {
 #[test]
 fn each_low_limit_of_the_sl1_zeroes_what_it_governs() {
     // With 60 A CTs the limits are 2.3 V, 0.48 A, 138 W and 414 VA.
-    let registers = ["voltage_l1", "current_l1", "power_l1", "power_factor_l1"];
+    let registers = ["voltage_l1", "current_l1", "power_l1", "power_factor"];
     for (volts, amps, expected) in [
         (230.0, 1.81, [230.0, 1.81, 416.3, 1.0]),
         (230.0, 1.79, [230.0, 1.79, 411.7, 0.0]),
@@ -89,14 +89,12 @@ fn each_low_limit_of_the_sl1_zeroes_what_it_governs() {
         (230.0, 0.47, [230.0, 0.0, 0.0, 0.0]),
         (2.2, 90.0, [0.0, 90.0, 0.0, 0.0]),
     ] {
-        let load = format!("load = {{ voltage = {volts}, current = [{amps}, 0, 0] }}");
+        let load = format!("load = {{ voltage = {volts}, current = {amps} }}");
         let mut rig = Rig::new("crompton-sl1", &load);
         for (register, value) in registers.into_iter().zip(expected) {
             assert_near(rig.shown(register), value, 1e-6);
         }
-        assert_near(rig.shown("voltage_l12"), expected[0] * 3_f64.sqrt(), 1e-6);
-        assert_near(rig.shown("current_n"), expected[1], 1e-6);
-        assert_near(rig.at(HOUR).shown("energy_import"), expected[2], 1e-6);
+        assert_near(rig.at(HOUR).shown("energy_import"), 3.0 * expected[2], 1e-6);
     }
 }
 

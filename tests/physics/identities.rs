@@ -7,7 +7,7 @@ use crate::support::assert_near;
 
 /// A waveform of any kind that stays between `low` and `high`.
 fn wave(low: f64, high: f64) -> impl Strategy<Value = String> {
-    (low..high, low..high, 2..200, 0..7).prop_map(|(a, b, period, kind)| {
+    (low..high, low..high, 2..200, 0..7_usize).prop_map(|(a, b, period, kind)| {
         let swing = format!("min = {:?}, max = {:?}", a.min(b), a.max(b));
         match kind {
             0 => format!("{a:?}"),
@@ -41,7 +41,7 @@ proptest! {
     #![proptest_config(seeded(24))]
 
     #[test]
-    fn the_power_triangle_closes_on_every_phase(load in load(), seconds in 0..500) {
+    fn the_power_triangle_closes_on_every_phase(load in load(), seconds in 0..500_u32) {
         let truth = Rig::new("hiq-pm3", &load).at(seconds.into()).truth("m");
         for phase in 1..=3 {
             let get = |name: &str| truth[&format!("{name}_l{phase}")];
@@ -54,7 +54,7 @@ proptest! {
     }
 
     #[test]
-    fn totals_equal_their_phases(load in load(), seconds in 0..500) {
+    fn totals_equal_their_phases(load in load(), seconds in 0..500_u32) {
         let truth = Rig::new("hiq-pm3", &load).at(seconds.into()).truth("m");
         let sum = |name: &str| (1..=3).map(|phase| truth[&format!("{name}_l{phase}")]).sum::<f64>();
         let counters = truth.keys().filter(|name| name.contains("energy") && !name.contains("_l"));
@@ -74,7 +74,7 @@ proptest! {
     }
 
     #[test]
-    fn the_main_equals_the_sum_of_its_parts(loads in [load(), load(), load()], seconds in 0..300) {
+    fn the_main_equals_the_sum_of_its_parts(loads in [load(), load(), load()], seconds in 0..300_u32) {
         let mut rig = Rig::site("", &[
             meter("main", "hiq-pm3", "load.sum = ['floor', 'c']"),
             meter("floor", "hiq-pm3", "load.sum = ['a', 'b']"),

@@ -6,6 +6,7 @@ mod support;
 mod bad_loads;
 mod builtin_loads;
 mod demand;
+mod documentation;
 mod energy;
 mod events;
 mod front_end;

@@ -1,9 +1,10 @@
 use std::fs;
 
 use metersim::json;
+use proptest::prelude::*;
 use tempfile::TempDir;
 
-use crate::rig::{HOUR, MINUTE, Rig, meter, refusal, scenario};
+use crate::rig::{HOUR, MINUTE, Rig, meter, refusal, scenario, seeded};
 use crate::support::still;
 
 const TWO_ROWS: &str = "time,power\n0,100\n60,200\n";
@@ -213,5 +214,29 @@ fn a_running_simulator_opens_no_file_that_it_is_sent() {
         rig.sim.trigger(json!({"kind": "load", "load": load})),
     ] {
         assert!(result.unwrap_err().to_string().contains("cannot name a file"));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn a_damaged_recording_loads_or_is_refused_by_name(
+        sample in prop::sample::select(vec![
+            TWO_ROWS,
+            "Datum;Zeit;P\n25.10.2026;02:30;1,5\n25.10.2026;02:00;2\n",
+            "t,P\n20260105T080000Z,1\n2026-01-05 9:00:00.5 pm +01:00,2\n",
+        ]),
+        damage in prop::collection::vec((any::<prop::sample::Index>(), "[-0-9:.,;/\"é\n e]{0,3}"), 1..4),
+    ) {
+        let mut cells: Vec<String> = sample.chars().map(String::from).collect();
+        for (index, text) in damage {
+            *index.get_mut(&mut cells) = text;
+        }
+        let checked = with_wave(cells.concat(), "loop = true", |wave| {
+            let keys = format!("load.power = {wave}");
+            still().scenario_text(scenario("", &[meter("m", "hiq-pm1", &keys)])).check()
+        });
+        prop_assert!(checked.err().is_none_or(|error| error.to_string().contains("log.csv")));
     }
 }

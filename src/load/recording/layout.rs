@@ -66,9 +66,10 @@ fn is_unit(cell: &str) -> bool {
 /// Names match whatever their letter case, spacing and punctuation, and with their unit left off.
 fn positions(header: &Row, name: &str) -> Vec<usize> {
     let plain = |text: &str| words(&text.to_lowercase()).collect::<String>();
+    let wanted = plain(name);
     let rules: [&dyn Fn(&str) -> bool; 3] =
-        [&|cell| cell == name, &|cell| plain(cell) == plain(name), &|cell| {
-            cell.split_once(['[', '(']).is_some_and(|(cell, _)| plain(cell) == plain(name))
+        [&|cell| cell == name, &|cell| plain(cell) == wanted, &|cell| {
+            cell.split_once(['[', '(']).is_some_and(|(cell, _)| plain(cell) == wanted)
         }];
     let matches = |rule: &dyn Fn(&str) -> bool| -> Vec<usize> {
         (0..header.cells.len()).filter(|&column| rule(header.cell(column))).collect()

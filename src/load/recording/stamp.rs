@@ -106,6 +106,7 @@ fn punctuate(text: &str) -> Option<String> {
         return None;
     }
     let day = format!("{}-{}-{}", &day[..4], &day[4..6], &day[6..]);
+    day.parse::<Date>().ok()?;
     let (time, zone) = split_digits(rest.trim_start_matches(['t', ' ', '_']));
     match time.len() {
         0 if zone.is_empty() => Some(day),
@@ -218,8 +219,18 @@ mod tests {
 
     #[test]
     fn other_text_is_no_stamp() {
-        for cell in ["", "1.5", "1767620000", "Total", "8:61", "13:00 pm", "May", "é:é", "1/2/3/4"]
-        {
+        for cell in [
+            "",
+            "1.5",
+            "1767620000",
+            "20123456",
+            "Total",
+            "8:61",
+            "13:00 pm",
+            "May",
+            "é:é",
+            "1/2/3/4",
+        ] {
             assert_eq!(Stamp::parse(cell), None, "{cell}");
         }
     }
