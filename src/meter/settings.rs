@@ -130,7 +130,8 @@ impl Settings {
         let current_gain = gain(Role::CtPrimary) / gain(Role::CtSecondary);
         let (volts, amps) = (profile.quirks.nominal_volts, value(Role::CtPrimary).unwrap_or(0.0));
         let limit = |role, nominal: f64| value(role).unwrap_or(0.0) * nominal;
-        let period = value(Role::DemandPeriod).unwrap_or(60.0) as u16;
+        let period = value(Role::DemandPeriod)
+            .map_or(profile.quirks.demand_minutes, |minutes| minutes as u16);
         let fixed = meaning(Role::DemandMethod) == Some(&Meaning::FixedDemand(true));
         Config {
             unit: value(Role::Unit).map_or(installation.unit, |unit| unit as u8),

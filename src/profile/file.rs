@@ -149,6 +149,16 @@ pub enum OnWrite {
     Ignore,
 }
 
+/// How a value becomes an integer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Rounding {
+    /// Rounds to the nearest count, and saturates.
+    Nearest,
+    /// Rounds down, and rolls over.
+    Counter,
+}
+
 /// When a new setting takes effect.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -267,6 +277,8 @@ pub struct RegisterFile {
     pub scale: Option<f64>,
     /// Counts in one unit, in place of `scale`.
     pub divisor: Option<f64>,
+    /// "counter" for a counter and "nearest" for the rest, if left out.
+    pub rounding: Option<Rounding>,
     /// A counter starts again from zero at this value.
     pub rollover: Option<f64>,
     /// The measured quantity.

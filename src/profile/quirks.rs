@@ -238,6 +238,8 @@ quirks! {
     power_factor_sign: PowerFactorSign = PowerFactorSign::ActivePower,
     /// Powers are magnitudes, and energy counts up whichever way it flows.
     magnitudes: bool = false,
+    /// The demand period of a meter that has no setting for it, in minutes.
+    demand_minutes: u16 = 60,
     /// The line-to-neutral voltage that low limits and nominal power refer to.
     nominal_volts: f64 = 230.0,
 }
@@ -298,6 +300,7 @@ impl Quirks {
             "refresh",
             "must be from 10ms to 1h",
         );
+        check(self.demand_minutes <= 120, "demand_minutes", "is limited to 120");
         let settling = self.refresh.millis()..=15_000;
         let filter = self.filter.0.is_none_or(|filter| settling.contains(&filter.millis()));
         check(filter, "filter", "must be no shorter than `refresh` and no longer than 15s");

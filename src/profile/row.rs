@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::encoding::{DataType, Encoding};
-use super::file::{Access, Defaults, OnWrite, RegisterFile, RegisterValue, Role};
+use super::file::{Access, Defaults, OnWrite, RegisterFile, RegisterValue, Role, Rounding};
 use super::quantity::{Energy, Quantity};
 use super::register::{Binding, Register};
 use super::setting::Setting;
@@ -46,9 +46,10 @@ impl RowCompiler<'_> {
         self.check_fit(&binding, &encoding, place);
         let quantity =
             if let Binding::Quantity { quantity, .. } = binding { Some(quantity) } else { None };
-        encoding.counts = quantity.is_some_and(Quantity::is_counter);
+        let is_counter = quantity.is_some_and(Quantity::is_counter);
+        encoding.counts = row.rounding.map_or(is_counter, |rounding| rounding == Rounding::Counter);
         self.check(
-            row.rollover.is_none_or(|at| at > 0.0 && encoding.counts),
+            row.rollover.is_none_or(|at| at > 0.0 && is_counter),
             place,
             "rollover",
             "`rollover` is a positive number, for a counter",

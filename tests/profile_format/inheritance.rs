@@ -107,3 +107,11 @@ fn a_profile_saved_on_windows_reads_the_same() {
         assert_eq!((&*sim.meters()[0].model, client.read(1, 4, 0, 1)), ("Zähler", Ok(vec![7])));
     }
 }
+
+#[test]
+fn the_demand_period_of_a_meter_with_no_setting_for_it_can_be_changed() {
+    let (sim, mut client) =
+        start("extends = 'hiq-pm1'\nload = { power = 900 }\nquirks.demand_minutes = 15");
+    sim.advance(std::time::Duration::from_secs(15 * 60)).unwrap();
+    assert_eq!(client.float(1, 4, 0x54), 900.0);
+}

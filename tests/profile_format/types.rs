@@ -105,7 +105,7 @@ fn readings_are_converted_to_the_unit_then_scaled_rounded_and_saturated() {
 }
 
 #[test]
-fn counters_truncate_and_roll_over() {
+fn counters_truncate_and_roll_over_unless_their_row_says_otherwise() {
     let (sim, mut client) = start(
         r#"phases = 1
         load = { power = 1000 }
@@ -113,8 +113,12 @@ fn counters_truncate_and_roll_over() {
           { at = 0, name = "kwh", quantity = "energy_import" },
           { at = 1, name = "wh", quantity = "energy_import", unit = "Wh" },
           { at = 2, name = "dial", quantity = "energy_import", scale = 0.1, rollover = 10 },
+          { at = 3, name = "rounded", quantity = "energy_import", rounding = "nearest" },
+          { at = 4, name = "stuck", quantity = "energy_import", unit = "Wh", rounding = "nearest" },
+          { at = 5, name = "wrapped", quantity = "power", scale = 0.01, rounding = "counter" },
         ]"#,
     );
     sim.advance(Duration::from_secs(72 * 3600 + 54 * 60)).unwrap();
-    assert_eq!(client.read(1, 4, 0, 3).unwrap(), [72, (72_900 - 65_536) as u16, 29]);
+    // 72,900 and 100,000 less 65,536 are 7364 and 34464.
+    assert_eq!(client.read(1, 4, 0, 6).unwrap(), [72, 7364, 29, 73, 65535, 34464]);
 }
