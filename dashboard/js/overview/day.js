@@ -61,12 +61,16 @@ export function day({ root, circuits, more, hasRest }, seen, signal) {
     "legend",
     ...[...areas, ...lines].map(({ label, tone }) => h("span", `key ${tone}`, label)),
   );
-  const labels = ["Used", "Generated", ...(root === undefined ? [] : ["Imported", "Exported"])];
+  const labels = ["Used", "Generated", "Imported", "Exported"];
+  const hasSource = circuits.some(({ generates }) => generates);
+  const isShown = [true, hasSource, root !== undefined, root !== undefined && hasSource];
   const totals = labels.map(() => figure("Wh"));
   const list = h(
     "dl",
     "totals",
-    ...labels.map((label, i) => h("div", "", h("dt", "", label), h("dd", "", totals[i].el))),
+    ...labels.map((label, i) =>
+      h("div", { hidden: !isShown[i] }, h("dt", "", label), h("dd", "", totals[i].el)),
+    ),
   );
 
   poll(signal, 2000, async () => {

@@ -23,7 +23,8 @@ export function hub() {
       const isIdle = used < IDLE_WATTS;
       const percent = isIdle ? 0 : Math.round(100 * Math.min(Math.max(1 - imported / used, 0), 1));
       power.update(used);
-      own.style.strokeDasharray = `${percent} 100`;
+      // A little over, so that a full ring has no seam.
+      own.style.strokeDasharray = `${percent * 1.002} 101`;
       text(note, problem || (canGenerate && !isIdle ? `${percent}% self-powered` : ""));
       set(el, { "data-trouble": problem !== "", "data-idle": isIdle });
     },

@@ -78,31 +78,50 @@ export function meterNode(name, tone, generates = false) {
 }
 
 /**
+ * A chip for each of a meter's phases, which turns red when the phase is dead.
+ * @param {(meter: Meter, phase: number) => string} describe
+ * @returns {Part<Meter>}
+ */
+export function phaseChips(describe) {
+  const el = h("span", "node-phases");
+  const chips = PHASES.map((phase) => {
+    const value = h("b");
+    return { value, chip: el.appendChild(h("span", "", h("small", "", phase), value)) };
+  });
+  return {
+    el,
+    update(meter) {
+      chips.forEach(({ value, chip }, phase) => {
+        set(chip, {
+          hidden: phase >= meter.phases,
+          "data-dead": meter.voltage[phase] < DEAD_VOLTS,
+        });
+        if (phase < meter.phases) text(value, describe(meter, phase));
+      });
+    },
+  };
+}
+
+/**
  * The meter at the top of the sum, with the way its power flows and the volts on each phase.
  * @param {string} name
  * @returns {Part<Meter>}
  */
 export function rootNode(name) {
-  const [way, phases] = [h("span", "node-way"), h("span", "node-phases")];
-  const volts = PHASES.map((phase) => {
-    const value = h("b");
-    return { value, chip: phases.appendChild(h("span", "", h("small", "", phase), value)) };
-  });
+  const way = h("span", "node-way");
+  const phases = phaseChips(({ voltage }, phase) => `${Math.round(voltage[phase])} V`);
   const { el, show } = node(
     { label: title(name), symbol: "grid", tone: "tone-grid", link: href("meter", name) },
-    phases,
+    phases.el,
   );
   el.querySelector(".node-name")?.append(way);
   return {
     el,
     update(meter) {
-      const { power, voltage } = meter;
+      const { power } = meter;
       show(Math.abs(power), `Unit ${meter.unit} · ${meter.profile}`, trouble(meter));
       text(way, Math.abs(power) < IDLE_WATTS ? "" : power > 0 ? " import" : " export");
-      volts.forEach(({ value, chip }, phase) => {
-        set(chip, { hidden: phase >= voltage.length, "data-dead": voltage[phase] < DEAD_VOLTS });
-        text(value, `${Math.round(voltage[phase] ?? 0)} V`);
-      });
+      phases.update(meter);
     },
   };
 }

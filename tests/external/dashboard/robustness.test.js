@@ -159,7 +159,7 @@ test("the page reconnects by itself, even to another scenario", async (t) => {
     t,
     '[[bus]]\nmeter = [{ name = "lone", profile = "hiq-pm1", load.power = 750 }]',
   );
-  await shows(region(page, "Meters"), /^Lone\s+750\s*W[^\n]*\n[^\n]*$/);
+  await shows(region(page, "Meters"), /^Lone\s+750\s*W/);
   await shows(page.locator(".notices"), /^$/);
 
   // A cable pulled out closes nothing: the stream just goes quiet.

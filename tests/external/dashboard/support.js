@@ -37,7 +37,7 @@ export async function eventually(check) {
 async function start(t, args, scenario) {
   const folder = await mkdtemp(join(tmpdir(), "metersim-dashboard-"));
   const [file, readyFile] = [join(folder, "site.toml"), join(folder, "ready.json")];
-  if (scenario) await writeFile(file, scenario);
+  if (scenario) await writeFile(file, scenario.replaceAll("[[bus]]\n", "[[bus]]\ntcp = 0\n"));
   const all = [...args, ...(scenario ? [file] : []), "--http", "0", "--ready-file", readyFile];
   const child = spawn(process.env.METERSIM, all);
   const exited = once(child, "exit");
