@@ -49,10 +49,13 @@ export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? 
 /**
  * A register's value. JSON has no NaN, so that arrives as null.
  * @param {number | string | null} value
+ * @param {string} [type] Past seven digits an f32 is noise, but a scaled integer is not.
  */
-export function reading(value) {
+export function reading(value, type = "f32") {
   if (typeof value !== "number") return value ?? "NaN";
-  return String(Number.isInteger(value) ? value : Number(value.toPrecision(7)));
+  return String(
+    Number.isInteger(value) ? value : Number(value.toPrecision(type === "f32" ? 7 : 12)),
+  );
 }
 
 /**

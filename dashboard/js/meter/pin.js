@@ -35,7 +35,7 @@ export function openPin(meter, register) {
     input.value =
       as.value === "words"
         ? register.words.map((word) => hex(word)).join(" ")
-        : reading(register.value);
+        : reading(register.value, register.type);
   }
 
   async function pin() {

@@ -63,7 +63,7 @@ function row(meter, touches, first) {
     update(latest) {
       register = latest;
       text(words, latest.words.map((word) => hex(word)).join(" "));
-      text(value, reading(latest.value));
+      text(value, reading(latest.value, latest.type));
       set(value, {
         title: latest.true_value === null ? undefined : `True value: ${reading(latest.true_value)}`,
       });

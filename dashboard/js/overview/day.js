@@ -4,7 +4,7 @@
 import { history } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { title, watts } from "../core/format.js";
-import { poll } from "../core/live.js";
+import { live, on, poll } from "../core/live.js";
 import { timeChart } from "../widgets/chart.js";
 import { powerAt, timeAxis } from "../widgets/history.js";
 import { card, figure } from "../widgets/layout.js";
@@ -73,7 +73,13 @@ export function day({ root, circuits, more, hasRest }, seen, signal) {
     ),
   );
 
-  poll(signal, 2000, async () => {
+  // A history costs the simulator real work, and only changes when the clock completes a point.
+  let drawnFor = "";
+  on("online", () => (drawnFor = ""), signal);
+  poll(signal, 1000, async () => {
+    const { resets, elapsed } = live.state.clock;
+    const moment = `${resets} ${Math.floor(elapsed / (DAY / POINTS))}`;
+    if (moment === drawnFor) return;
     const names = [...circuits.map(({ name }) => name), ...(root === undefined ? [] : [root])];
     const histories = await Promise.all(names.map((name) => history(name, DAY, POINTS)));
     const axis = timeAxis(histories[0]);
@@ -100,6 +106,7 @@ export function day({ root, circuits, more, hasRest }, seen, signal) {
       ...lines.map((line) => ({ ...line, values: net })),
     ];
     chart.update(fromMidnight({ ...axis, series }));
+    drawnFor = moment;
   });
 
   const scope =

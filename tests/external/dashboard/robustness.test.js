@@ -12,7 +12,6 @@ import {
   BENCH,
   button,
   counts,
-  demo,
   eventually,
   labelled,
   region,
@@ -222,7 +221,12 @@ test("a flood of traffic leaves the page and its buffer bounded", async (t) => {
 });
 
 test("simulated days and many changes of view leave nothing behind", async (t) => {
-  const site = await demo(t);
+  const site = await serve(
+    t,
+    `${BENCH}
+     [[bus]]
+     meter = [{ name = "grid", profile = "sifam-ap15", load.sum = ["feeder", "socket"] }]`,
+  );
   const page = await open(t, site.url, { reducedMotion: "no-preference" });
   const devtools = await page.context().newCDPSession(page);
   async function tour(rounds) {
