@@ -32,6 +32,12 @@ pub fn open_port(device: &Path, line: Line) -> io::Result<SerialStream> {
         .open_native_async()?)
 }
 
+/// One end of a pair such as socat makes, on which bytes take no time.
+fn is_pty(device: &Path) -> bool {
+    let prefix = if cfg!(target_os = "macos") { "/dev/ttys" } else { "/dev/pts/" };
+    device.canonicalize().is_ok_and(|path| path.to_string_lossy().starts_with(prefix))
+}
+
 pub(super) struct Serial {
     pub port: PortId,
     incoming: Receiver<Vec<u8>>,
@@ -54,7 +60,11 @@ impl Serial {
             }
         })?;
         opened.recv().map_err(io::Error::other)??;
-        Ok(Self { port: bus.open(Endpoint::Serial), incoming, outgoing, thread: Some(thread) })
+        let port = bus.open(Endpoint::Serial);
+        if let Some(port) = bus.port(port) {
+            port.has_uart = !is_pty(device);
+        }
+        Ok(Self { port, incoming, outgoing, thread: Some(thread) })
     }
 
     pub fn read(&mut self, bus: &mut Bus, now: Now) -> Next {

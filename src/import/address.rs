@@ -141,10 +141,16 @@ impl Source {
     }
 
     fn base_question(&self) -> Option<String> {
-        let row = (0..self.numbers.len()).find(|&row| self.number(row).is_some_and(|number| number > 0));
-        let row = row.or_else(|| (0..self.numbers.len()).find(|&row| self.number(row).is_some()))?;
+        let row =
+            (0..self.numbers.len()).find(|&row| self.number(row).is_some_and(|number| number > 0));
+        let row =
+            row.or_else(|| (0..self.numbers.len()).find(|&row| self.number(row).is_some()))?;
         let (written, wire) = (&self.numbers[row].as_ref()?.digits, self.number(row)?);
-        let whole = if self.is_prefixed { format!(", or --literal --base 0 if it is {written}") } else { String::new() };
+        let whole = if self.is_prefixed {
+            format!(", or --literal --base 0 if it is {written}")
+        } else {
+            String::new()
+        };
         Some(format!(
             "does not show whether its addresses count from 0 or from 1. Give --base 0 if {written} is \
              {wire} on the wire, or --base 1 if it is {}{whole}. An example request in the manual will \
@@ -220,11 +226,13 @@ fn settle<'a>(
         (Some(base), _) => (base.into(), "--base says"),
         (_, Some((_, 1))) => (1, "the other address column confirms"),
         (_, Some((_, -1))) => (0, "the other address column confirms"),
-        (_, Some((other, lead))) if stated(other).is_some() && (first.is_prefixed || stated(first).is_none()) => {
+        (_, Some((other, lead)))
+            if stated(other).is_some() && (first.is_prefixed || stated(first).is_none()) =>
+        {
             (stated(other)?.0 + lead, "the other address column shows")
         }
         _ => first.own_base().or_else(|| {
-                        remarks.ask(first.base_question()?);
+            remarks.ask(first.base_question()?);
             None
         })?,
     };

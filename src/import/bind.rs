@@ -133,8 +133,8 @@ fn spell_out(label: &str, unit: &mut Option<Unit>) -> Words {
         let symbol = SYMBOLS.iter().find_map(|&(letters, kind)| {
             let rest = word.strip_prefix(letters).filter(|_| index == 0 || letters != "s")?;
             // "Pt" is total power, but "PT" with no unit is a transformer.
- let rest = if rest == "t" && unit.is_some() { "tot" } else { rest };
- let scope = "|a|b|c|n|l|ab|bc|ca|ac|an|bn|cn|ln|ll|avg|sum|tot"
+            let rest = if rest == "t" && unit.is_some() { "tot" } else { rest };
+            let scope = "|a|b|c|n|l|ab|bc|ca|ac|an|bn|cn|ln|ll|avg|sum|tot"
                 .split('|')
                 .find(|known| *known == rest)?;
             (word != "in" || index == 0).then(|| format!("{kind} {scope}"))
@@ -366,7 +366,9 @@ mod tests {
             ("Uab", "V", "voltage_l12"),
             ("Va", "V", "voltage_l1"),
             ("Voltage L-L Avg", "V", "voltage_ll_avg"),
-            ("Ic", "A", "current_l3"),("A L2", "", "current_l2"),("Qt", "var", "reactive_power"),
+            ("Ic", "A", "current_l3"),
+            ("A L2", "", "current_l2"),
+            ("Qt", "var", "reactive_power"),
             ("Current N", "A", "current_n"),
             ("Current L2 (A)", "", "current_l2"),
             ("Sum of line currents", "Amps", "current_sum"),
@@ -402,7 +404,8 @@ mod tests {
             ("Maximum voltage L1", "V"),
             ("Import power", "W"),
             ("Demand period", "min"),
-            ("Reset energy", ""),("PT", ""),
+            ("Reset energy", ""),
+            ("PT", ""),
             ("Temperature", "°C"),
             ("Current L1 L2 L3", "A"),
             ("", "V"),

@@ -139,7 +139,11 @@ impl Columns {
                 Some(Column::Table) if !mostly(column, is_table) => None,
                 Some(Column::Quantity) if mostly(column, is_count) => Some(Column::Length),
                 Some(Column::Address) if self.is_count_heading(column) => Some(Column::Length),
-                Some(Column::Address | Column::Offset) if !rows.iter().any(|row| is_number(row.cell(column))) => None,
+                Some(Column::Address | Column::Offset)
+                    if !rows.iter().any(|row| is_number(row.cell(column))) =>
+                {
+                    None
+                }
                 Some(Column::Name) if !mostly(column, is_prose) => Some(Column::Ignore),
                 role => role,
             };

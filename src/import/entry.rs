@@ -210,7 +210,10 @@ impl Reader<'_> {
         let cell = |role| self.cell(located, role);
         let Location { table, address, .. } = located.location;
         // Some manuals give the unit only in a note, as "Value weight: Volt*10".
-        let weight = located.notes.split_once("weight:").and_then(|(_, rest)| rest.split_whitespace().next());
+        let weight = located
+            .notes
+            .split_once("weight:")
+            .and_then(|(_, rest)| rest.split_whitespace().next());
         let unit = Some(cell(Column::Unit)).filter(|unit| !unit.is_empty()).or(weight);
         let (unit, in_unit) = scale::split_unit(unit.unwrap_or(""), self.decimal);
         let factor = self.factor(located, in_unit, remarks);

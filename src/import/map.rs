@@ -212,7 +212,9 @@ fn unique_name(
         Source::Unit => "address".into(),
         Source::Unbound => {
             let label = unaccented(entry.label());
-            let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty() && word.is_ascii());
+            let words = label
+                .split(|c: char| !c.is_alphanumeric())
+                .filter(|word| !word.is_empty() && word.is_ascii());
             let slug = words.take(6).collect::<Vec<_>>().join("_");
             let slug = &slug[..slug.floor_char_boundary(LONGEST_NAME)];
             let slug =

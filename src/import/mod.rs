@@ -83,7 +83,8 @@ pub struct Import {
 
 /// Each error continues a sentence that starts with the file's name.
 pub fn import(bytes: &[u8], name: &str, choices: &Choices) -> Result<Import, Vec<String>> {
-    let mut remarks = Remarks::default(); let sections = section::read(bytes, choices, &mut remarks).map_err(|why| vec![why])?;
+    let mut remarks = Remarks::default();
+    let sections = section::read(bytes, choices, &mut remarks).map_err(|why| vec![why])?;
     let entries: Vec<_> =
         sections.iter().flat_map(|section| entry::read(section, choices, &mut remarks)).collect();
     let map = map::build(entries, choices, &mut remarks);

@@ -31,8 +31,11 @@ impl Section {
     /// A manual has other tables with an address in them, such as those of example frames.
     fn is_register_table(&self) -> bool {
         let has = |role| self.columns.find(role).is_some();
-        let is_prefixed = |cell: &String| Number::parse(cell).and_then(|number| number.prefixed()).is_some();
-        [Column::Type, Column::Unit, Column::Access, Column::Length, Column::Table, Column::LowByte].into_iter().any(has)
+        let is_prefixed =
+            |cell: &String| Number::parse(cell).and_then(|number| number.prefixed()).is_some();
+        [Column::Type, Column::Unit, Column::Access, Column::Length, Column::Table, Column::LowByte]
+            .into_iter()
+            .any(has)
             || self.rows.iter().any(|row| row.cells.iter().any(is_prefixed))
     }
 
@@ -47,7 +50,11 @@ impl Section {
     }
 }
 
-pub fn read(bytes: &[u8], choices: &Choices, remarks: &mut Remarks) -> Result<Vec<Section>, String> {
+pub fn read(
+    bytes: &[u8],
+    choices: &Choices,
+    remarks: &mut Remarks,
+) -> Result<Vec<Section>, String> {
     let mut sections = best_reading(bytes, choices)?;
     if text::decode(bytes, None).is_err() {
         remarks.note("The file is not Unicode, and was read as Windows-1252. If names look wrong, save it as UTF-8.");
@@ -55,7 +62,10 @@ pub fn read(bytes: &[u8], choices: &Choices, remarks: &mut Remarks) -> Result<Ve
     if sections.iter().any(Section::is_register_table) {
         let others = sections.extract_if(.., |section| !section.is_register_table());
         for row in others.filter_map(|section| section.rows.into_iter().next()) {
-            remarks.skipped.push((row.line, "the table that starts here does not look like a register map".into()));
+            remarks.skipped.push((
+                row.line,
+                "the table that starts here does not look like a register map".into(),
+            ));
         }
     }
     Ok(sections)
@@ -141,7 +151,7 @@ fn split(rows: impl Iterator<Item = Row>, choices: &Choices) -> Vec<Section> {
             roles[column] = Some(role);
         }
     }
-    
+
     sections
 }
 

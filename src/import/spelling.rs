@@ -52,9 +52,17 @@ pub fn fold(text: &str) -> String {
 
 /// In lower case, without the accents of Western European languages.
 pub fn unaccented(text: &str) -> String {
-    const ACCENTED: [(&str, char); 7] =
-        [("àáâãäå", 'a'), ("ç", 'c'), ("èéêë", 'e'), ("ìíîï", 'i'), ("ñ", 'n'), ("òóôõöø", 'o'), ("ùúûü", 'u')];
-    let plain = |c: char| ACCENTED.iter().find(|(all, _)| all.contains(c)).map_or(c, |&(_, plain)| plain);
+    const ACCENTED: [(&str, char); 7] = [
+        ("àáâãäå", 'a'),
+        ("ç", 'c'),
+        ("èéêë", 'e'),
+        ("ìíîï", 'i'),
+        ("ñ", 'n'),
+        ("òóôõöø", 'o'),
+        ("ùúûü", 'u'),
+    ];
+    let plain =
+        |c: char| ACCENTED.iter().find(|(all, _)| all.contains(c)).map_or(c, |&(_, plain)| plain);
     let is_combining = |c: &char| ('\u{300}'..='\u{36F}').contains(c);
     text.to_lowercase().replace('ß', "ss").chars().filter(|c| !is_combining(c)).map(plain).collect()
 }

@@ -79,6 +79,18 @@ fn another_slaves_traffic_is_neither_answered_nor_blamed() {
     }
 }
 
+/// Unpaced, each reply would come before its time, and the next request would look too early.
+#[test]
+fn a_pty_as_the_port_is_paced_so_that_a_correct_master_is_not_blamed() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut adapter = Adapter::plug_in(&folder);
+    let sim = one_meter().timing(Timing::Real).serial(&adapter.name).start().unwrap();
+    for _ in 0..3 {
+        assert_eq!(floats(&adapter.line.read(1, 4, 0, 80).unwrap())[0], VOLTS);
+    }
+    assert!(sim.findings().is_empty(), "{:?}", sim.findings());
+}
+
 #[test]
 fn what_was_sent_before_the_start_is_not_answered() {
     let folder = tempfile::tempdir().unwrap();
