@@ -39,7 +39,7 @@ fn half_a_frame_never_swallows_the_next() {
             for (cut, joined) in (1..abandoned.len()).flat_map(|cut| [(cut, true), (cut, false)]) {
                 let (mut rig, good) = (start.fresh(), framed(endpoint, 0x2222, 1, VOLTS));
                 let port = rig.open(endpoint);
-                // With no checksum, a frame that makes exactly the length of another is that other.
+                // With no checksum, a frame that fills out an abandoned write can pass for its data.
                 if endpoint == Endpoint::Tcp && cut + good.len() >= abandoned.len() && cut > 12 {
                     continue;
                 }
