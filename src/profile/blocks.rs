@@ -8,7 +8,7 @@ use crate::input::{Place, Problems};
 use crate::load::Surroundings;
 use crate::modbus::Table;
 
-const MAX_REPEATED_DESCRIPTION: usize = 1000;
+const MAX_REPEATED_TEXT: usize = 1000;
 
 /// A row as it stands in one file of an `extends` chain.
 pub struct Row<'a> {
@@ -40,12 +40,10 @@ pub fn expand(
         return Some(());
     }
     // Every copy costs what the row does, so a large row must not be multiplied.
-    if format!("{:?}", row.file).len() > 4 * MAX_REPEATED_DESCRIPTION {
+    if format!("{:?}", row.file).len() > 4 * MAX_REPEATED_TEXT {
         compiler.problems.add(
             &place,
-            format!(
-                "a repeated register is limited to about {MAX_REPEATED_DESCRIPTION} characters"
-            ),
+            format!("a repeated register is limited to about {MAX_REPEATED_TEXT} characters"),
         );
         return Some(());
     }
@@ -71,6 +69,16 @@ pub fn expand(
     Some(())
 }
 
+/// Every copy costs what the register does, so long text must not be multiplied.
+fn abridged(register: &Register) -> Register {
+    let cut = |text: &str| text[..text.floor_char_boundary(MAX_REPEATED_TEXT)].to_owned();
+    Register {
+        description: cut(&register.description),
+        unit: cut(&register.unit),
+        ..register.clone()
+    }
+}
+
 /// Copies from the first `originals` registers. `None` means that there is no point in going on.
 pub fn reflect(
     mirror: &Mirror,
@@ -84,7 +92,11 @@ pub fn reflect(
     let chosen = |register: &Register| {
         register.table == mirror.table && (first..=last).contains(&register.address)
     };
-    let sources: Vec<usize> = (0..originals).filter(|&index| chosen(layout.get(index))).collect();
+    let sources: Vec<Register> = (0..originals)
+        .map(|index| layout.get(index))
+        .filter(|register| chosen(register))
+        .map(abridged)
+        .collect();
     let prefix_ok = mirror.prefix.len() <= 32
         && mirror
             .prefix
@@ -112,9 +124,9 @@ pub fn reflect(
         return Some(());
     }
     for n in 1..=i64::from(mirror.count.unwrap_or(1)) {
-        for &source in &sources {
+        for source in &sources {
             layout.has_room(place, problems)?;
-            let mut copy = layout.get(source).clone();
+            let mut copy = source.clone();
             let address = i64::from(copy.address) + n * i64::from(mirror.offset);
             let fits = address >= 0 && address + i64::from(copy.length) <= 0x1_0000;
             if !fits {
@@ -122,7 +134,6 @@ pub fn reflect(
                 return Some(());
             }
             copy.name = format!("{}{}", mirror.prefix.replace("{n}", &n.to_string()), copy.name);
-            copy.description = copy.description.chars().take(MAX_REPEATED_DESCRIPTION).collect();
             (copy.table, copy.address) = (into, address as u16);
             if matches!(into, Table::Input | Table::Discrete) {
                 copy.access = Access::Read;

@@ -18,6 +18,8 @@ use crate::load::{LoadSpec, Surroundings};
 use crate::modbus::Table;
 use crate::time::Calendar;
 
+const MAX_MIRRORS: usize = 100;
+
 /// One file of an `extends` chain.
 pub struct Layer {
     pub file: ProfileFile,
@@ -47,6 +49,10 @@ pub fn compile(
         let defaults = defaults(&layers, row.layer);
         let mut compiler = RowCompiler { defaults, settings: &mut settings, problems };
         expand(row, around(row.layer), &mut compiler, &mut layout)?;
+    }
+    if let Some((_, place)) = mirrors.get(MAX_MIRRORS) {
+        problems.add(place, format!("a profile is limited to {MAX_MIRRORS} mirrors"));
+        return None;
     }
     let originals = layout.count();
     for (mirror, place) in &mirrors {

@@ -21,7 +21,7 @@ pub use builtin::{builtin_ids, builtin_source};
 pub use encoding::{DataType, Encoding, Order};
 pub use file::{Access, Applies, FORMAT, OnWrite, OptionFile, ProfileFile, Role, Wiring};
 pub use library::{Library, Options};
-pub use quantity::{Counter, Demand, Energy, Quantity, Scope};
+pub use quantity::{Counter, Energy, Quantity, Scope};
 pub use quirks::{Basis, FILTER_REACH, PowerFactorSign, Quirks, Ruling};
 pub use register::{Binding, Register, RegisterValue};
 pub use setting::{Meaning, Reset, Setting, TotalMode};

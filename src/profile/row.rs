@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::encoding::{DataType, Encoding};
-use super::file::{Access, Defaults, OnWrite, RegisterFile, RegisterValue, Role, Rounding};
+use super::file::{Access, Defaults, OnWrite, RegisterFile, RegisterValue, Role, Rounding, Wiring};
 use super::quantity::{Energy, Quantity};
 use super::register::{Binding, Register};
 use super::setting::Setting;
@@ -68,7 +68,10 @@ impl RowCompiler<'_> {
             binding,
             on_write: row.on_write,
             rollover: row.rollover,
-            zero_in: row.zero_in.clone().unwrap_or_default(),
+            zero_in: [Wiring::FourWire, Wiring::ThreeWire, Wiring::SinglePhase]
+                .into_iter()
+                .filter(|wiring| row.zero_in.iter().flatten().any(|listed| listed == wiring))
+                .collect(),
         })
     }
 

@@ -131,8 +131,10 @@ const AP15_ROWS: &[(u32, Row)] = &[
     (461697, FixedWords(&[0x4150, 0x3135, 0x2D50, 0x3543, 0x4F20, 0x5630, 0x312E, 0x3030])),
 ];
 
-/// As raw words: the default, the values taken and the values refused.
-fn values(row: Row) -> Option<(Vec<u16>, Vec<Vec<u16>>, Vec<Vec<u16>>)> {
+type Words = Vec<u16>;
+
+/// The default, the values taken and the values refused.
+fn values(row: Row) -> Option<(Words, Vec<Words>, Vec<Words>)> {
     let float = |&value: &f32| float_words(value).to_vec();
     let word = |&value: &u16| vec![value];
     match row {

@@ -68,6 +68,7 @@ fn diagnostics_need_sub_function_0_and_two_bytes() {
             ("08 00 01 00 00", 1),
             ("08 01 00 AA 55", 1),
             ("08 00 00", 3),
+            ("08 00 00 AA", 3),
             ("08 00 00 AA 55 AA 55", 3),
         ] {
             assert_eq!(rig.ask(&hex(request)), Err(code), "{request}");

@@ -178,6 +178,7 @@ fn each_limit_is_named_when_it_is_passed() {
         (format!("load = {}1{}", "[".repeat(40), "]".repeat(40)), "limit of 32 levels"),
         (format!("load = {}", "[".repeat(100_000)), "limit of 32 levels"),
         (format!("{big_option}name = '{}'", "${a}".repeat(1000)), "limit of 2 MiB"),
+        ("[[mirror]]\ntable = 'input'\nprefix = 'a'\n".repeat(101), "limited to 100 mirrors"),
         (format!("options.a.default = '{}'", "x".repeat(5000)), "limited to 4096 bytes"),
         ("coil = [{ at = 0, name = 'a{n}', value = 0, repeat = { n = [0, 20000] } }]".into(), "limited to 20000 registers"),
         (
