@@ -50,6 +50,9 @@ fn a_frame_left_unfinished_as_the_command_exits_still_counts() {
         client.send_bytes(&hex("01 04 00"));
         assert_eq!(held.finish(0).status.code(), Some(3), "{link:?}");
     }
+    let mut run = metersim();
+    run.args(["run", "--strict", "--", "sh", "-c", "printf nonsense > $METERSIM_PTY"]);
+    assert_eq!(run.output().unwrap().status.code(), Some(3));
 }
 
 #[test]
@@ -63,6 +66,7 @@ fn a_reset_hides_nothing_from_the_verdict_the_report_or_the_trace() {
     let output = held.finish(0);
 
     assert_eq!(output.status.code(), Some(3));
+    assert_eq!(stderr(&output).matches("\n  > ").count(), 4);
     assert_eq!(stderr(&output).matches("finding: [off_by_one]").count(), 1);
     let report: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
     assert_eq!((&report["command_status"], &report["exit_status"]), (&json!(0), &json!(3)));
