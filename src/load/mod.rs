@@ -24,7 +24,7 @@ pub use feed::Feed;
 pub use samples::{BLOCK, DEAD_VOLTS, Grid, Harmonic, Row, Samples, rotation};
 pub use site::{Change, MEMORY, Site};
 pub use spec::LoadSpec;
-pub use wave::{Identity, Wave};
+pub use wave::Wave;
 pub use wave_spec::Signal;
 
 use crate::time::Calendar;
