@@ -3,7 +3,7 @@
 import { recall, remember } from "./storage.js";
 
 export const API = "api/v1";
-const READ_TIMEOUT_MS = 15_000;
+const READ_TIMEOUT_MS = 10_000;
 
 let token = recall("sessionStorage", "token");
 

@@ -131,9 +131,11 @@ test("the page reconnects by itself, even to another scenario", async (t) => {
   let site = await serve(t, BENCH);
   // A relay keeps the page's port ours while no simulator is running.
   const sockets = new Set();
+  let stream;
   const relay = createServer((near) => {
     if (!site) return near.destroy();
     const far = connect(new URL(site.url).port, "127.0.0.1");
+    near.on("data", (data) => data.includes("/api/v1/events") && (stream = far));
     for (const [from, to] of [
       [near, far],
       [far, near],
@@ -162,7 +164,7 @@ test("the page reconnects by itself, even to another scenario", async (t) => {
   await shows(page.locator(".notices"), /^$/);
 
   // A cable pulled out closes nothing: the stream just goes quiet.
-  sockets.forEach((socket) => socket.unpipe());
+  stream.unpipe();
   await site.api("PUT", "/meters/lone/load", { power: 900 });
   await shows(region(page, "Meters"), /Lone\s+900\s*W/);
 });
