@@ -15,7 +15,7 @@ export function sky() {
     "svg",
     { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": "true" },
     svg("path", { class: "sky-arc", d: "M0 100Q50 -100 100 100" }),
-    svg("path", { class: "sky-horizon", d: "M-8 100H108" }),
+    svg("path", { class: "sky-horizon", d: "M-2 100H102" }),
   );
   const words = h("div", "sky-words", time, h("div", "row", today, speed));
   const el = h(
