@@ -14,7 +14,7 @@ use parking_lot::{Condvar, Mutex};
 const BACKLOG: usize = 4 << 20;
 /// A pipe takes this much in one piece, so other writers' lines do not land inside ours.
 const PIECE: usize = 4096;
-/// A flush gives up on a reader that takes nothing for this long, or is not done by the second.
+/// A flush gives up on a reader that takes nothing for this long.
 const STALL: Duration = Duration::from_secs(2);
 const LONGEST_FLUSH: Duration = Duration::from_secs(8);
 
@@ -73,6 +73,8 @@ struct Queue {
     waiting: usize,
     /// A flush gave up, and nothing has been written since.
     stalled: bool,
+    /// A flush ran out of time, so no later one waits.
+    too_slow: bool,
     failure: Option<Arc<io::Error>>,
 }
 
@@ -116,10 +118,10 @@ impl Output {
     pub fn flush(&self) -> bool {
         let (queue, changed) = &*self.0;
         let (mut queue, deadline) = (queue.lock(), Instant::now() + LONGEST_FLUSH);
-        while queue.waiting > 0 && !queue.stalled {
+        while queue.waiting > 0 && !queue.stalled && !queue.too_slow {
             let (before, until) = (queue.waiting, deadline.min(Instant::now() + STALL));
             changed.wait_while_until(&mut queue, |queue| queue.waiting >= before, until);
-            queue.stalled = queue.waiting >= before || Instant::now() >= deadline;
+            (queue.stalled, queue.too_slow) = (queue.waiting >= before, Instant::now() >= deadline);
         }
         queue.waiting == 0 && queue.failure.is_none()
     }

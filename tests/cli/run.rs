@@ -118,6 +118,14 @@ fn a_signal_that_ends_the_command_gives_128_more_than_its_number() {
 }
 
 #[test]
+fn a_command_that_is_stopped_still_gets_the_signal() {
+    let temporary = TempDir::new().unwrap();
+    let child = start_script("(kill -STOP $$; echo) & exec sleep 60", temporary.path());
+    kill_process(Pid::from_child(&child), Signal::TERM).unwrap();
+    assert_eq!(child.wait_with_output().unwrap().status.code(), Some(143));
+}
+
+#[test]
 fn what_the_command_leaves_running_is_ended() {
     let folder = TempDir::new().unwrap();
     let script = "(trap 'touch ended; exit' TERM; touch up; sleep 60 & wait) & \

@@ -99,7 +99,9 @@ mod family {
             let is_from_keyboard = [Signal::INT, Signal::QUIT].contains(&signal)
                 && tcgetpgrp(io::stdin()) == Ok(getpgrp());
             let _ = match *self {
-                Self::Group(group) => kill_process_group(group, signal),
+                // A command that touched the terminal from the background has been stopped.
+                Self::Group(group) => kill_process_group(group, signal)
+                    .and_then(|()| kill_process_group(group, Signal::CONT)),
                 Self::Interactive(_) if is_from_keyboard => Ok(()),
                 Self::Interactive(pid) => kill_process(pid, signal),
             };
