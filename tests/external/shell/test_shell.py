@@ -71,6 +71,20 @@ def test_the_suggested_command_follows_a_users_own_map(tmp_path, register, expec
     assert values(paste(tmp_path / "site.toml")[0]) == [expected]
 
 
+def test_the_socat_bridge_of_the_container_page_gives_a_serial_port(tmp_path):
+    lines = Path("docs/docker.md").read_text().splitlines()
+    bridge = next(line for line in lines if line.startswith("socat "))
+    bridge = bridge.replace("/tmp/", "./").replace("meters:5021", "$METERSIM_RTU_TCP")
+    read = "sleep 0.2; mbpoll -m rtu -b 9600 -P none -o 10 -t 3:float -B -0 -r 0 -1 ./ttyMETER0"
+    script = f"{bridge}\nuntil test -e ttyMETER0; do sleep 0.01; done; {read}; {read}"
+    command = ["metersim", "run", "--strict", "--", "sh", "-ec", script]
+    output = subprocess.check_output(
+        command, cwd=tmp_path, stdin=subprocess.DEVNULL, text=True, timeout=120
+    )
+
+    assert values(output) == pytest.approx([230, 230], rel=0.1)
+
+
 def test_at_a_terminal_the_command_reads_the_keyboard_and_gets_one_ctrl_c():
     pid, terminal = pty.fork()
     if pid == 0:
