@@ -147,11 +147,26 @@ impl Survey<'_> {
         })
     }
 
-    /// The answer to a read of half a value.
-    pub fn single_register(&mut self) -> Result<Option<Answer>> {
-        let pair =
-            self.layout.values.iter().find(|value| value.count == 2 && self.may_read(**value));
-        pair.map(|&pair| self.master.read(Block { count: 1, ..pair })).transpose()
+    /// The fixed word that answers a read of half a value, if there is one. The outer `None`
+    /// means that no read can show it.
+    pub fn single_register(&mut self) -> Result<Option<Option<u16>>> {
+        const MOST_TRIED: usize = 8;
+        let is_pair =
+            |value: &&Block| value.count == 2 && self.layout.admits(&self.quirks, **value);
+        let pairs = self.layout.values.iter().filter(is_pair).filter(|pair| self.may_read(**pair));
+        for pair in pairs.copied().take(MOST_TRIED).collect::<Vec<_>>() {
+            // The halves of a value whose words are equal would pass for a fixed word.
+            if !matches!(self.master.read(pair)?.data(), Some([high, low]) if high != low) {
+                continue;
+            }
+            let mut halves = Vec::new();
+            for half in pair.chunks(1) {
+                halves.push(self.master.read(half)?.data().map(|words| words[0]));
+            }
+            self.quirks.single_register.0 = halves[0].filter(|_| halves[0] == halves[1]);
+            return Ok(Some(self.quirks.single_register.0));
+        }
+        Ok(None)
     }
 
     /// Bisects among the longest reads that only a limit could refuse.

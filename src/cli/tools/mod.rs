@@ -4,7 +4,7 @@ mod check;
 mod clone;
 mod device;
 mod import;
-mod output;
+pub(super) mod output;
 mod profiles;
 mod read;
 mod reference;

@@ -132,15 +132,18 @@ fn find_cells(scan: &mut Scan<'_>, progress: &Progress) -> Result<()> {
             scan.quirks = survey.quirks;
         }
     }
+    let is_float = |pair: &[u16]| looks_measured(pair, Order::HighFirst);
     if treats_singles_apart(&scan.quirks) {
-        let is_float = |pair: &[u16]| looks_measured(pair, Order::HighFirst);
         scan.split_pairs(is_float, progress)?;
     }
-    if scan.quirks.gaps_read_zero {
+    if scan.quirks.gaps_read_zero || scan.splits_floats(is_float)? {
         return Ok(());
     }
     // A device that refuses to split a value has hidden some from the sweep.
-    let mut found_whole = !scan.quirks.pairs && scan.sweep_whole(2, 0, progress)?;
+    let mut found_whole = false;
+    for offset in [0, 1] {
+        found_whole |= !scan.quirks.pairs && scan.sweep_whole(2, offset, progress)?;
+    }
     may_keep_values_whole |= found_whole;
     if may_keep_values_whole {
         for (count, offset) in [(1, 0), (1, 1), (2, 1), (4, 0), (4, 1)] {

@@ -182,6 +182,17 @@ impl<'a> Scan<'a> {
         Ok(())
     }
 
+    /// Whether the device has answered a read of half of what looks like a float.
+    pub fn splits_floats(&mut self, is_float: impl Fn(&[u16]) -> bool) -> Result<bool> {
+        let mut neighbours = self.cells.iter().zip(self.cells.iter().skip(1));
+        let float = neighbours.find(|((a, high), (b, low))| {
+            let adjacent = a.table == b.table && a.end() == u32::from(b.start);
+            adjacent && a.count + b.count == 2 && is_float(&[high[0], low[0]])
+        });
+        let Some(half) = float.map(|((&half, _), _)| half) else { return Ok(false) };
+        Ok(self.read_block(half)?.is_some())
+    }
+
     /// Looks for values that answer only when they are read whole. Returns whether it found any.
     pub fn sweep_whole(&mut self, count: u16, offset: u16, progress: &Progress) -> Result<bool> {
         let mut reads = self.grid(count, 2, offset);

@@ -18,7 +18,7 @@ use crate::profile::Profile;
 pub enum Verdict {
     Same,
     Differs,
-    /// Worth a look, though two meters of one model may differ in it.
+    /// Two meters of one model may differ in it, or no profile could say otherwise.
     Note,
     Unchecked,
 }
@@ -102,9 +102,9 @@ pub fn verify(master: &mut Master, profile: &Profile, progress: Progress) -> Res
 
 fn why_unchecked(quirk: &str) -> &'static str {
     match quirk {
-        "one_parameter_per_write" | "broadcast" => "it takes a write",
+        "one_parameter_per_write" | "broadcast" | "failure_exception" => "it takes a write",
+        "worst_latency" | "request_gap" | "rest_after_others" => "it is not probed",
         _ if quirk.contains("password") || quirk.starts_with("locked") => "it takes a write",
-        "failure_exception" => "it takes a write",
         "bauds" | "framings" | "units" => "it takes a change of the device's settings",
         "refresh" | "filter" | "power_factor_sign" | "magnitudes" | "nominal_volts" => {
             "it takes a known load"

@@ -4,7 +4,7 @@ use super::{Report, Verdict};
 use crate::error::Result;
 use crate::input::list;
 use crate::master::exchange::{Answer, Query};
-use crate::master::layout::{Block, treats_singles_apart};
+use crate::master::layout::Block;
 use crate::master::survey::{Survey, Switch};
 use crate::modbus::{self, Exception, Table};
 use crate::profile::Quirks;
@@ -21,6 +21,12 @@ pub fn functions(survey: &mut Survey<'_>, stated: &Quirks, report: &mut Report) 
     for query in reads.into_iter().chain([Query::Echo(echo_length), Query::SlaveId]) {
         let (function, answer) = (query.function(), survey.master.probe(query)?);
         let is_stated = stated.functions.contains(&function);
+        if answer.is_silent() && !is_stated {
+            let usual = Exception::ILLEGAL_FUNCTION;
+            let detail = format!("a simulated meter gives {usual}, but the device gave {answer}");
+            details.add(&format!("function {function:02}"), Verdict::Note, detail);
+            continue;
+        }
         if answer.is_silent()
             || is_stated == (answer == Answer::Refused(Exception::ILLEGAL_FUNCTION))
         {
@@ -94,6 +100,10 @@ pub fn addressing(survey: &mut Survey<'_>, stated: &Quirks, report: &mut Report)
         ("partial_reads", Switch::PartialReads),
         ("gaps_read_zero", Switch::GapsReadZero),
     ] {
+        // A placeholder would pass for half a value.
+        if switch == Switch::PartialReads {
+            single_register(survey, stated, report)?;
+        }
         let Some(evidence) = survey.settle(switch)? else { continue };
         let (on, (read, answer)) = (switch.is_on(stated), evidence.example);
         let seen = format!("a read of {read} got {answer}");
@@ -113,24 +123,23 @@ pub fn addressing(survey: &mut Survey<'_>, stated: &Quirks, report: &mut Report)
         report.compare("unlisted_read_zero", surprises.is_empty(), format!("[{tables}]"), seen);
     }
 
-    if treats_singles_apart(stated)
-        && treats_singles_apart(&survey.quirks)
-        && let Some(answer) = survey.single_register()?
-    {
-        let word = stated.single_register.0;
-        report.compare(
-            "single_register",
-            answer.data().map(|words| words[0]) == word,
-            word.map_or("none".into(), |word| format!("0x{word:04X}")),
-            format!("a read of one register got {answer}"),
-        );
-    }
-
     let usual = Answer::Refused(Exception::ILLEGAL_ADDRESS);
     if let Some((read, answer)) = survey.refusals.iter().find(|(_, answer)| *answer != usual) {
         let detail = format!("a simulated meter gives {usual}, but a read of {read} got {answer}");
-        report.add("refusals", Verdict::Differs, detail);
+        report.add("refusals", Verdict::Note, detail);
     }
+    Ok(())
+}
+
+fn single_register(survey: &mut Survey<'_>, stated: &Quirks, report: &mut Report) -> Result<()> {
+    let Some(seen) = survey.single_register()? else { return Ok(()) };
+    let word = |word: Option<u16>| word.map_or("none".into(), |word| format!("0x{word:04X}"));
+    let expected = stated.single_register.0;
+    let detail = match seen {
+        Some(_) => format!("a read of half a value always got {}", word(seen)),
+        None => "a read of half a value got no fixed word".into(),
+    };
+    report.compare("single_register", seen == expected, word(expected), detail);
     Ok(())
 }
 

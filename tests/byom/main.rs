@@ -1,0 +1,17 @@
+//! The commands for bringing a meter of one's own: profiles, check, schema, import, read, verify
+//! and clone.
+#![cfg(feature = "cli")]
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod check;
+mod clone;
+mod eastron;
+mod guide;
+mod import;
+mod profiles;
+mod read;
+mod rogue;
+mod tool;
+mod verify;
