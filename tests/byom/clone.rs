@@ -92,7 +92,7 @@ fn devices_of_other_kinds_are_cloned_too() {
         { at = 11, name = "nothing", value = 0 },
         { at = 14, name = "count", type = "u64", value = 5000000000 },
         { at = 40, name = "n{n}", value = 3, repeat = { n = [1, 30] } },
-        { at = 0xFFFF, name = "last", value = 9 },
+        { at = 0xFFFE, name = "last", type = "u32", value = 70000 },
     ]
     coil = [{ at = 1, name = "on", value = true }, { at = 2, name = "off", value = false }]
     "#;

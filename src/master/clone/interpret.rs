@@ -75,13 +75,13 @@ pub fn interpret(cells: &BTreeMap<Block, Vec<u16>>, quirks: &Quirks) -> (Vec<Row
         cells.iter().map(|(cell, words)| (*cell, &words[..])).collect();
     // Where reads have shown that a register stands alone, it is no part of a longer value.
     let singles_apart = treats_singles_apart(quirks);
-    let keeps_cells = singles_apart || !quirks.partial_reads;
+
     let joined = |(a, _): &(Block, &[u16]), (b, _): &(Block, &[u16])| {
         a.table == b.table
             && a.end() == u32::from(b.start)
             && !a.table.holds_bits()
             && !(singles_apart && a.count.min(b.count) == 1)
-            && (!keeps_cells || a.count == b.count)
+            && (quirks.partial_reads || a.count == b.count)
     };
     let runs: Vec<Run<'_>> = cells.chunk_by(joined).collect();
     let votes = |order| runs.iter().map(|run| float_count(&words_of(run), order)).sum::<usize>();

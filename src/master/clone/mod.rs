@@ -136,6 +136,10 @@ fn find_cells(scan: &mut Scan<'_>, progress: &Progress) -> Result<()> {
     if treats_singles_apart(&scan.quirks) {
         scan.split_pairs(is_float, progress)?;
     }
+    if !scan.quirks.pairs && scan.quirks.single_register.0.is_some() && !scan.quirks.gaps_read_zero
+    {
+        return scan.extend_edges();
+    }
     if scan.quirks.gaps_read_zero || scan.splits_floats(is_float)? {
         return Ok(());
     }

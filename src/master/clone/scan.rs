@@ -182,6 +182,36 @@ impl<'a> Scan<'a> {
         Ok(())
     }
 
+    /// A sweep in pairs misses the odd register at either end of a run.
+    pub fn extend_edges(&mut self) -> Result<()> {
+        let layout = self.layout();
+        for (run, is_front) in layout.runs().flat_map(|run| [(run, true), (run, false)]) {
+            let (first, end) = (run[0], run[run.len() - 1].end());
+            let at = if is_front { i64::from(first.start) - 1 } else { end.into() };
+            let edge = Block::between(first.table, at, at + 1).filter(|&edge| !self.is_found(edge));
+            let Some(edge) = edge.filter(|edge| !edge.table.holds_bits()) else { continue };
+            let Some(pair) = self.read(edge.table, at - i64::from(!is_front), 2)? else { continue };
+            let word = pair[usize::from(!is_front)];
+            let inner = if is_front {
+                self.cells.range(edge..).next()
+            } else {
+                self.cells.range(..edge).next_back()
+            };
+            let Some((cell, words)) = inner.map(|(&cell, words)| (cell, words.clone())) else {
+                continue;
+            };
+            if self.read_block(edge)? == Some(vec![word]) {
+                self.cells.insert(edge, vec![word]);
+                continue;
+            }
+            let parts = if is_front { [vec![word], words] } else { [words, vec![word]] };
+            self.cells.remove(&cell);
+            let wider = Block { start: cell.start.min(edge.start), count: cell.count + 1, ..cell };
+            self.cells.insert(wider, parts.concat());
+        }
+        Ok(())
+    }
+
     /// Whether the device has answered a read of half of what looks like a float.
     pub fn splits_floats(&mut self, is_float: impl Fn(&[u16]) -> bool) -> Result<bool> {
         let mut neighbours = self.cells.iter().zip(self.cells.iter().skip(1));
