@@ -3,6 +3,7 @@
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use super::first_read;
+use super::tools::output::columns;
 use crate::input::text::printable;
 use crate::{BusInfo, MeterAddress, Simulator};
 
@@ -52,7 +53,7 @@ fn describe_bus(bus: &BusInfo) -> String {
         printable(&bus.endpoints.name),
         bus.line,
         format!("{:?}", bus.timing).to_lowercase(),
-        table(&endpoints.collect::<Vec<_>>()),
+        columns("  ", endpoints),
         meter_table(&bus.endpoints.meters),
     )
 }
@@ -74,22 +75,9 @@ fn meter_table(meters: &[MeterAddress]) -> String {
         ]),
     }));
     match rest.iter().map(|run| run.len() as u64).sum() {
-        0 => table(&rows),
-        more => format!("{}  ... and {}\n", table(&rows), count(more, "more meter")),
+        0 => columns("  ", rows),
+        more => format!("{}  ... and {}\n", columns("  ", rows), count(more, "more meter")),
     }
-}
-
-fn table<const N: usize>(rows: &[[String; N]]) -> String {
-    let widths: [usize; N] = std::array::from_fn(|column| {
-        rows.iter().map(|row| printable(&row[column]).chars().count()).max().unwrap_or(0)
-    });
-    let line = |row: &[String; N]| {
-        let cells = row.iter().zip(widths);
-        let cells: String =
-            cells.map(|(cell, width)| format!("  {:width$}", printable(cell))).collect();
-        format!("{}\n", cells.trim_end())
-    };
-    rows.iter().map(line).collect()
 }
 
 /// Such as `1 bus`, `2 buses` or `3 replies`.

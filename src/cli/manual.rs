@@ -1,6 +1,5 @@
 //! Shell completions and man pages, both made from the definitions of the flags.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -8,6 +7,7 @@ use clap::Command;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
+use super::tools::output::print;
 use crate::error::{Error, Result};
 use crate::input::text::printable;
 
@@ -29,13 +29,15 @@ pub fn completions(mut command: Command, args: &CompletionsArgs) -> Result<ExitC
     // The generator panics if a write fails, so it gets memory to write to.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "metersim", &mut script);
-    printed(io::stdout().write_all(&script))
+    printed(&script)
 }
 
 pub fn man(command: Command, args: &ManArgs) -> Result<ExitCode> {
     let Some(folder) = &args.dir else {
-        let page = Man::new(command.disable_help_subcommand(true));
-        return printed(page.render(&mut io::stdout()));
+        let mut page = Vec::new();
+        (Man::new(command.disable_help_subcommand(true)).render(&mut page))
+            .map_err(|error| Error::system(format!("cannot make the man page: {error}")))?;
+        return printed(&page);
     };
     let written =
         std::fs::create_dir_all(folder).and_then(|()| clap_mangen::generate_to(command, folder));
@@ -45,11 +47,6 @@ pub fn man(command: Command, args: &ManArgs) -> Result<ExitCode> {
     })
 }
 
-fn printed(written: io::Result<()>) -> Result<ExitCode> {
-    match written {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::system(format!("cannot write to standard output: {error}")))
-        }
-        _ => Ok(ExitCode::SUCCESS),
-    }
+fn printed(text: &[u8]) -> Result<ExitCode> {
+    print(&String::from_utf8_lossy(text)).map(|_| ExitCode::SUCCESS)
 }
