@@ -2,7 +2,6 @@
 //!
 //! Whatever a parser accepts is then put to use, since that is where a bad value would panic.
 
-use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -33,6 +32,8 @@ pub fn run(target: &str, input: &[u8]) {
                 bus = [{ meter = [{ profile = 'hiq-pm1', load.power = { wave = 'csv', file = 'day.csv' } }] }]";
             files(&[("site.toml", site), ("day.csv", input)]);
         }
+        #[cfg(feature = "cli")]
+        "import" => import(input),
         "state" => state(input),
         _ => panic!("there is no fuzz target `{target}`"),
     }
@@ -163,10 +164,26 @@ fn files(files: &[(&str, &[u8])]) {
     files
         .iter()
         .for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).expect("a file"));
-    let scenario = Some(ScenarioSource::File(folder.path().join(Path::new(files[0].0))));
+    let scenario = Some(ScenarioSource::File(folder.path().join(files[0].0)));
     if let Ok(plan) = compile(&Overrides { scenario, ..Overrides::default() }) {
         Rig::new(&plan, Endpoint::RtuTcp, plan.buses[0].settings.timing).exercise();
     }
+}
+
+/// Whatever an import prints must be a sound profile.
+#[cfg(feature = "cli")]
+fn import(input: &[u8]) {
+    use crate::import::{Choices, import};
+    let choices = Choices { base: Some(0), table: Some(crate::Table::Input), ..Choices::default() };
+    let Ok(imported) =
+        import(input, "own", &Choices::default()).or_else(|_| import(input, "own", &choices))
+    else {
+        return;
+    };
+    let file = tempfile::NamedTempFile::with_suffix(".toml").expect("a file");
+    std::fs::write(&file, &imported.profile).expect("a profile");
+    crate::profile::Library::load(&file.path().to_string_lossy(), &Default::default())
+        .expect("a sound profile");
 }
 
 /// The input is tried as a whole file, and as the part that a checksum would otherwise shield.
@@ -183,6 +200,7 @@ fn state(input: &[u8]) {
 
 #[test]
 fn the_kept_cases_run_clean() {
+    use std::path::Path;
     let entries =
         |folder: &Path| std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
     for target in entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/cases")) {
