@@ -33,6 +33,8 @@ pub enum Column {
     Ignore,
 }
 
+type CellTest = fn(&str) -> bool;
+
 /// The first match decides, so the particular comes before the general.
 const HEADINGS: [(&str, Column); 22] = [
     ("hi byte|high byte", Column::HighByte),
@@ -119,7 +121,7 @@ impl Columns {
         let rows = &rows[..rows.len().min(ROWS_SAMPLED)];
         let width = rows.iter().map(|row| row.cells.len()).max().unwrap_or(0);
         self.roles.resize(width.max(self.roles.len()), None);
-        let mostly = |column: usize, test: fn(&str) -> bool| {
+        let mostly = |column: usize, test: CellTest| {
             let filled = rows.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
             3 * filled.clone().filter(|cell| test(cell)).count() > 2 * filled.count()
         };
@@ -152,7 +154,7 @@ impl Columns {
         let has_name = [Column::Name, Column::Description, Column::Quantity]
             .into_iter()
             .any(|role| self.find(role).is_some());
-        let wanted: [(Column, bool, fn(&str) -> bool); 5] = [
+        let wanted: [(Column, bool, CellTest); 5] = [
             (Column::Address, !has_address, is_number),
             (Column::Type, true, is_type),
             (Column::Access, true, is_access),

@@ -1,5 +1,8 @@
 //! `metersim check`.
 
+use std::io::Write;
+
+use crate::support::metersim;
 use crate::tool::Desk;
 
 const PROFILE: &str = "input = [{ at = 0, name = \"voltage_l1\", type = \"f32\" }]\n";
@@ -62,4 +65,14 @@ fn oversized_and_deeply_nested_files_are_refused_with_the_limit() {
     }
     desk.save("long.csv", "40001,Voltage\n".repeat(10_001));
     desk.run("import long.csv").exits(2).says("limit of 10000 rows");
+}
+
+#[test]
+fn a_pipe_is_checked_under_its_own_name() {
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    writer.write_all(PROFILE.replace("f32", "f33").as_bytes()).unwrap();
+    drop(writer);
+    let output = metersim().args(["check", "/dev/stdin"]).stdin(reader).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    assert!(String::from_utf8(output.stderr).unwrap().contains("--> /dev/stdin:1:"));
 }

@@ -121,7 +121,7 @@ fn text_is_recognised() {
 fn a_slow_and_deaf_device_gives_its_timing() {
     let desk = Desk::new();
     let timing =
-        "quirks = { latency = ['70ms', '70ms'], rest = '450ms', deaf_while_resting = true }";
+        "quirks = { latency = ['70ms', '70ms'], rest = '190ms', deaf_while_resting = true }";
     let device = desk.profile(
         "m.toml",
         &format!("input = [{{ at = 0, name = 'a', words = [1, 2] }}]\n{timing}"),

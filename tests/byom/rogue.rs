@@ -72,3 +72,26 @@ fn a_late_reply_is_not_taken_for_the_next() {
     let values = run(&read).exits(0).json()["values"].clone();
     assert_eq!([&values["voltage_l1"]["value"], &values["frequency"]["value"]], [230.0, 50.0]);
 }
+
+#[test]
+fn a_device_that_ignores_what_it_lacks_is_cloned() {
+    let address = device(|mut stream| {
+        let mut request = [0; 64];
+        while let Ok(length @ 1..) = stream.read(&mut request) {
+            if let [1, 3, 0, start, 0, count, _, _] = request[..length]
+                && start + count <= 3
+            {
+                let words = (start..start + count).flat_map(|address| [0, address + 1]);
+                let pdu: Vec<u8> = [3, 2 * count].into_iter().chain(words).collect();
+                stream.write_all(&rtu_frame(1, &pdu)).unwrap();
+            }
+        }
+    });
+    let (desk, reach) =
+        (Desk::new(), format!("--rtu-tcp {address} --timeout 250ms --retries 2 --pause 0"));
+    let cloned = desk
+        .run(&format!("clone {reach} --holding 0-3"))
+        .exits(0)
+        .says("A bad address got no reply");
+    assert!(cloned.out.contains("words = [0x0001, 0x0002, 0x0003]"), "{}", cloned.out);
+}

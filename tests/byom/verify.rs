@@ -81,7 +81,7 @@ fn quirks_that_show_in_time_are_named() {
         ("veris-h8035", "quirks.latency = ['100ms', '110ms']", "latency"),
         (
             "veris-h8035",
-            "quirks = { rest = '450ms', deaf_while_resting = true }",
+            "quirks = { rest = '190ms', deaf_while_resting = true }",
             "deaf_while_resting",
         ),
     ];

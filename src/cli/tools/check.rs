@@ -1,15 +1,17 @@
 //! `metersim check`.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use serde_json::Value;
+use tempfile::NamedTempFile;
 
 use super::output::{print, tell};
 use super::schema::Format;
 use crate::error::{Error, Result};
-use crate::input::text::printable;
-use crate::input::{Document, Place, Problems, closest};
+use crate::input::text::{self, printable};
+use crate::input::{Document, MAX_DOCUMENT_BYTES, Place, Problems, closest};
 use crate::profile::{Library, Options, builtin_source};
 use crate::scenario::parse_option;
 use crate::simulator::Simulator;
@@ -48,10 +50,7 @@ fn check(path: &Path) -> Result<String> {
     let name = path.to_string_lossy();
     match (builtin_source(&name), path.metadata()) {
         (Some(_), Err(_)) => return check_profile(&name),
-        (_, Ok(found)) if !found.is_file() => {
-            let name = printable(&name);
-            return Err(Error::invalid(format!("{name} is a folder, pipe or device; name a file")));
-        }
+        (_, Ok(found)) if !found.is_file() && !found.is_dir() => return check_pipe(path),
         _ => {}
     }
     let mut problems = Problems::default();
@@ -74,6 +73,18 @@ fn check(path: &Path) -> Result<String> {
             problems.finish(None)
         }
     }
+}
+
+/// A pipe can be read only once, so a copy is checked under its name.
+fn check_pipe(path: &Path) -> Result<String> {
+    let bytes = text::read(path, MAX_DOCUMENT_BYTES).map_err(Error::invalid)?;
+    let copy = NamedTempFile::new()
+        .and_then(|mut copy| copy.write_all(&bytes).map(|()| copy))
+        .map_err(|error| Error::system(format!("cannot make a temporary file: {error}")))?;
+    check(copy.path()).map_err(|error| {
+        let (copy, name) = (copy.path().to_string_lossy(), path.to_string_lossy());
+        Error::rendered(error.kind(), error.report().replace(&*copy, &printable(&name)))
+    })
 }
 
 /// With its default options, and then with each other choice.

@@ -51,7 +51,7 @@ pub struct DeviceFlags {
     #[arg(long, value_name = "N", default_value_t = 2)]
     #[arg(value_parser = clap::value_parser!(u8).range(..=10))]
     retries: u8,
-    /// The silence before each request [default: the profile's rest period, or 60ms without one].
+    /// The silence before each request [default: the profile's rest period; 60ms for clone].
     #[arg(long, value_name = "DURATION", value_parser = wait)]
     pause: Option<Duration>,
 }
