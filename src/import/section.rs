@@ -28,15 +28,11 @@ impl Section {
         self.titles.iter().rfind(|(title, _)| *title < line).map(|&(_, table)| table)
     }
 
-    /// A manual has other tables with an address in them, such as those of example frames.
-    fn is_register_table(&self) -> bool {
-        let has = |role| self.columns.find(role).is_some();
+    fn has_prefixed_numbers(&self) -> bool {
         let is_prefixed =
-            |cell: &String| Number::parse(cell).and_then(|number| number.prefixed()).is_some();
-        [Column::Type, Column::Unit, Column::Access, Column::Length, Column::Table, Column::LowByte]
-            .into_iter()
-            .any(has)
-            || self.rows.iter().any(|row| row.cells.iter().any(is_prefixed))
+            |cell: &str| Number::parse(cell).is_some_and(|number| number.prefixed().is_some());
+        let mut columns = self.columns.all(Column::Address);
+        columns.any(|column| self.rows.iter().any(|row| is_prefixed(row.cell(column))))
     }
 
     fn addressed_rows(&self) -> usize {
@@ -59,8 +55,12 @@ pub fn read(
     if text::decode(bytes, None).is_err() {
         remarks.note("The file is not Unicode, and was read as Windows-1252. If names look wrong, save it as UTF-8.");
     }
-    if sections.iter().any(Section::is_register_table) {
-        let others = sections.extract_if(.., |section| !section.is_register_table());
+    // A manual that numbers its registers 30001 and so on also has tables of frames and functions.
+    if sections.iter().any(Section::has_prefixed_numbers) {
+        let is_stray = |section: &mut Section| {
+            !section.has_prefixed_numbers() && section.columns.find(Column::Type).is_none()
+        };
+        let others = sections.extract_if(.., is_stray);
         for row in others.filter_map(|section| section.rows.into_iter().next()) {
             remarks.skipped.push((
                 row.line,

@@ -29,7 +29,9 @@ SCENARIOS = sorted(
 def errors(kind, text):
     # Editors hand TOML's dates to the validator as strings.
     document = json.loads(json.dumps(tomllib.loads(text), default=str))
-    return [f"{error.json_path}: {error.message}" for error in VALIDATORS[kind].iter_errors(document)]
+    return [
+        f"{error.json_path}: {error.message}" for error in VALIDATORS[kind].iter_errors(document)
+    ]
 
 
 def test_there_are_files_to_validate():
