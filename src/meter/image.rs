@@ -190,7 +190,7 @@ impl Meter {
         self.image.pins.retain(|(earlier, _)| earlier != name);
         self.image.pins.extend(pin.map(|pin| (name.clone(), pin)));
         self.image.invalidate();
-        self.float_buffer.take_if(|buffer| buffer.offset == register.offset);
+        self.float_buffer.forget(register);
         Ok(())
     }
 

@@ -4,6 +4,7 @@ mod access;
 mod counters;
 mod demand;
 mod filter;
+mod float_buffer;
 mod history;
 mod image;
 mod measure;
@@ -24,8 +25,8 @@ pub use settings::Config;
 pub use view::{MeterDetail, MeterInfo, RegisterInfo, SettingInfo};
 
 use self::access::Access;
+use self::float_buffer::FloatBuffer;
 use self::image::Image;
-use self::read::FloatBuffer;
 use self::settings::Settings;
 use self::tally::Tally;
 use crate::line::Line;
@@ -86,7 +87,7 @@ pub struct Meter {
     access: Access,
     tally: Tally,
     image: Image,
-    float_buffer: Option<FloatBuffer>,
+    float_buffer: FloatBuffer,
     switched_on: bool,
     store: Option<Arc<dyn Store>>,
     /// The store holds the counters as of this time.
@@ -105,7 +106,7 @@ impl Meter {
             config,
             access: Access::default(),
             image: Image::default(),
-            float_buffer: None,
+            float_buffer: FloatBuffer::default(),
             switched_on: true,
             store,
             saved_at: None,
@@ -173,7 +174,7 @@ impl Meter {
     fn restart(&mut self) {
         self.settings.restart();
         self.access = Access::default();
-        self.float_buffer = None;
+        self.float_buffer = FloatBuffer::default();
         self.reconfigure();
         self.tally.restart();
         self.image.release_held();

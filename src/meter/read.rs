@@ -1,23 +1,9 @@
 //! Reads, checked in the order that the meters check them.
 
-use std::time::Duration;
-
 use super::{Cause, Meter, Refusal};
 use crate::modbus::{Exception, Table};
 use crate::profile::{Profile, Register, Role};
-use crate::time::{Moment, SimTime};
-
-/// The one float that a meter with `float_buffer` keeps.
-#[derive(Debug, Clone, Copy)]
-pub struct FloatBuffer {
-    /// Which float, by its place in the image.
-    pub offset: usize,
-    words: [u16; 4],
-    sampled: SimTime,
-    filled: Duration,
-    /// A bit for each word already sent. Sending one again repeats old data.
-    served: u8,
-}
+use crate::time::Moment;
 
 enum Admitted<'a> {
     Registers(&'a [Register]),
@@ -63,6 +49,19 @@ fn admit(profile: &Profile, table: Table, start: u16, count: u16) -> Result<Admi
     Ok(Admitted::Registers(registers))
 }
 
+/// Puts `words` into a reply's data, from its register or bit number `first` on.
+#[inline]
+fn pack(table: Table, words: &[u16], first: usize, data: &mut [u8]) {
+    if table.holds_bits() {
+        (first..)
+            .zip(words)
+            .for_each(|(bit, &word)| data[bit / 8] |= u8::from(word != 0) << (bit % 8));
+    } else {
+        let slots = data[2 * first..].as_chunks_mut().0.iter_mut();
+        slots.zip(words).for_each(|(bytes, word)| *bytes = word.to_be_bytes());
+    }
+}
+
 impl Meter {
     #[inline]
     pub(super) fn read(
@@ -92,42 +91,36 @@ impl Meter {
         let data = &mut reply[2..];
 
         let mut cause = None;
-        for register in registers.iter().filter(|register| register.is_readable()) {
-            let (own, requested) = register.overlap(start, count);
-            let mut words = &self.image.words[register.image_range()];
-            if table.holds_bits() {
-                data[requested.start / 8] |= u8::from(words[0] != 0) << (requested.start % 8);
-                continue;
-            }
-            if profile.quirks.float_buffer && register.encoding.data_type.is_float() {
-                let expired = |buffer: &FloatBuffer| {
-                    profile
-                        .quirks
-                        .float_timeout
-                        .0
-                        .is_some_and(|timeout| now.unhurried >= buffer.filled + timeout.0)
-                };
-                self.float_buffer
-                    .take_if(|buffer| buffer.offset != register.offset || expired(buffer));
-                let buffer = self.float_buffer.get_or_insert_with(|| FloatBuffer {
-                    offset: register.offset,
-                    words: std::array::from_fn(|index| words.get(index).copied().unwrap_or(0)),
-                    sampled: self.image.shown,
-                    filled: now.unhurried,
-                    served: 0,
-                });
-                let sending = ((1 << own.len()) - 1) << own.start;
+        let is_buffered = |register: &Register| {
+            profile.quirks.float_buffer && register.encoding.data_type.is_float()
+        };
+        // Neighbours on the wire are neighbours in the image, so they are copied together.
+        let adjoin = |a: &Register, b: &Register| {
+            !profile.quirks.float_buffer
+                && a.end() == u32::from(b.address)
+                && a.is_readable() == b.is_readable()
+        };
+        for run in registers.chunk_by(adjoin).filter(|run| run[0].is_readable()) {
+            let (first, last) = (&run[0], &run[run.len() - 1]);
+            let (own, requested) = first.overlap(start, count);
+            let mut words = &self.image.words
+                [first.offset + own.start..last.offset + last.overlap(start, count).0.end];
+            if is_buffered(first) {
+                let served = self.float_buffer.serve(
+                    first,
+                    own,
+                    &self.image,
+                    &profile.quirks,
+                    now.unhurried,
+                );
                 // With a timeout, or within a block, a repeat is harmless until it is out of date.
                 let for_ever = registers.len() == 1 && profile.quirks.float_timeout.0.is_none();
-                if buffer.served & sending != 0 && (for_ever || buffer.sampled < self.image.shown) {
-                    cause = Some(Cause::StaleFloat(register.address));
+                if served.is_repeat && (for_ever || served.is_outdated) {
+                    cause = Some(Cause::StaleFloat(first.address));
                 }
-                buffer.served |= sending;
-                words = &buffer.words;
+                words = served.words;
             }
-            for (bytes, word) in data[2 * requested.start..].chunks_exact_mut(2).zip(&words[own]) {
-                bytes.copy_from_slice(&word.to_be_bytes());
-            }
+            pack(table, words, requested.start, data);
         }
 
         let keeps_unlocked = |register: &Register| {
