@@ -5,6 +5,7 @@
 
 mod connection;
 mod deadlines;
+mod linger;
 #[cfg(unix)]
 mod link;
 mod listener;

@@ -10,10 +10,12 @@ use mio::event::Event;
 use mio::{Events, Poll, Token, Waker};
 
 use super::deadlines::Deadlines;
+use super::linger::Linger;
 use super::sources::{Source, Sources};
 use super::timer::Timer;
 use super::{Core, Next};
 use crate::bus::Bus;
+use crate::line::Timing;
 
 /// The most that one client is read in its turn.
 const READ_BYTES: usize = 1024;
@@ -33,6 +35,7 @@ pub struct Reactor {
     waker: Arc<Waker>,
     wakes: Arc<AtomicU64>,
     timer: Timer,
+    linger: Linger,
     deadlines: Deadlines,
     due_buses: Vec<usize>,
     buffer: Box<[u8]>,
@@ -66,6 +69,7 @@ impl Reactor {
             waker: Arc::new(Waker::new(poll.registry(), WAKER)?),
             wakes: Arc::default(),
             timer: Timer::new(poll.registry(), TIMER)?,
+            linger: Linger::default(),
             poll,
             sources: Sources::new(core.buses.len()),
             deadlines: Deadlines::new(core.buses.len()),
@@ -140,8 +144,11 @@ impl Reactor {
             0 => deadline.and_then(|deadline| self.timer.wait_until(deadline)),
             _ => Some(Duration::ZERO),
         };
+        let has_events =
+            || self.poll.poll(events, Some(Duration::ZERO)).is_ok() && !events.is_empty();
+        let lingered = deadline.is_none() && timeout.is_none() && self.linger.until(has_events);
         // It fails only when a signal interrupts it.
-        if self.poll.poll(events, timeout).is_err() {
+        if !lingered && self.poll.poll(events, timeout).is_err() {
             return;
         }
         let mut is_woken = false;
@@ -237,6 +244,9 @@ impl Reactor {
             #[cfg(feature = "serial")]
             Source::Serial(serial) => serial.read(&mut bus, core.now()),
         };
+        if bus.settings.timing == Timing::Instant {
+            self.linger.want();
+        }
         match next {
             Next::Close => self.close(token, &mut bus),
             Next::Wait | Next::Again => self.flush(token, &mut bus),

@@ -16,9 +16,19 @@ mod platform {
         timerfd_settime,
     };
 
+    /// Waking from a sleep this long is slow, so the timer is set early by about as much as that
+    /// usually takes, and any time left over is polled away.
+    const DEEP_SLEEP: Duration = Duration::from_micros(600);
+    const LONGEST_LEAD: Duration = Duration::from_micros(150);
+    const LEAD_STEP: Duration = Duration::from_micros(4);
+
     pub struct Timer {
         fd: OwnedFd,
-        armed: Option<Instant>,
+        /// The deadline, and when the timer goes off for it.
+        armed: Option<(Instant, Instant)>,
+        lead: Duration,
+        /// The thread woke with time to spare for the armed deadline.
+        was_early: bool,
     }
 
     impl Timer {
@@ -28,25 +38,40 @@ mod platform {
                 TimerfdFlags::NONBLOCK | TimerfdFlags::CLOEXEC,
             )?;
             registry.register(&mut SourceFd(&fd.as_raw_fd()), token, Interest::READABLE)?;
-            Ok(Self { fd, armed: None })
+            Ok(Self { fd, armed: None, lead: Duration::ZERO, was_early: false })
         }
 
         /// Returns the timeout for the next poll.
         pub fn wait_until(&mut self, deadline: Instant) -> Option<Duration> {
-            let left = deadline.saturating_duration_since(Instant::now());
-            if left.is_zero() {
+            let now = Instant::now();
+            match self.armed {
+                _ if deadline <= now => return Some(Duration::ZERO),
+                Some((armed, alarm)) if armed == deadline => {
+                    self.was_early |= alarm <= now;
+                    return (alarm <= now).then_some(Duration::ZERO);
+                }
+                Some((armed, alarm)) if armed <= now => self.learn(alarm < armed),
+                _ => {}
+            }
+            let left = deadline - now;
+            let sleep = if left >= DEEP_SLEEP { left - self.lead - LEAD_STEP } else { left };
+            let it_value =
+                Timespec { tv_sec: sleep.as_secs() as _, tv_nsec: sleep.subsec_nanos() as _ };
+            let once = Itimerspec { it_interval: Timespec::default(), it_value };
+            if timerfd_settime(&self.fd, TimerfdTimerFlags::empty(), &once).is_err() {
                 return Some(left);
             }
-            if self.armed != Some(deadline) {
-                let it_value =
-                    Timespec { tv_sec: left.as_secs() as _, tv_nsec: left.subsec_nanos() as _ };
-                let once = Itimerspec { it_interval: Timespec::default(), it_value };
-                if timerfd_settime(&self.fd, TimerfdTimerFlags::empty(), &once).is_err() {
-                    return Some(left);
-                }
-                self.armed = Some(deadline);
-            }
+            (self.armed, self.was_early) = (Some((deadline, now + sleep)), false);
             None
+        }
+
+        /// Settles where the thread wakes early as often as late.
+        fn learn(&mut self, had_lead: bool) {
+            match (had_lead, self.was_early) {
+                (false, _) => {}
+                (true, true) => self.lead = self.lead.saturating_sub(LEAD_STEP),
+                (true, false) => self.lead = (self.lead + LEAD_STEP).min(LONGEST_LEAD),
+            }
         }
     }
 }

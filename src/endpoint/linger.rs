@@ -1,0 +1,69 @@
+//! Stays awake for a moment after an instant reply, in case the client asks again at once.
+//!
+//! Waking a sleeping thread can take longer than a whole exchange. Lingering stops as soon as it
+//! fails to pay, so a client that polls at leisure, or shares the core, costs next to nothing.
+
+use std::time::{Duration, Instant};
+
+const LONGEST: Duration = Duration::from_micros(200);
+const MOST_SKIPPED: u32 = 1024;
+
+#[derive(Debug, Default)]
+pub struct Linger {
+    is_wanted: bool,
+    /// How many chances to pass up after a failure, and how many of those are left.
+    penalty: u32,
+    skipping: u32,
+}
+
+impl Linger {
+    /// A client has just been served with no waiting.
+    #[inline]
+    pub fn want(&mut self) {
+        self.is_wanted = true;
+    }
+
+    /// Calls `has_work` until it says so, for a moment at most, or not at all.
+    #[inline]
+    pub fn until(&mut self, mut has_work: impl FnMut() -> bool) -> bool {
+        if !std::mem::take(&mut self.is_wanted) {
+            return false;
+        }
+        if self.skipping > 0 {
+            self.skipping -= 1;
+            return false;
+        }
+        let began = Instant::now();
+        while !has_work() {
+            if began.elapsed() >= LONGEST {
+                self.penalty = (2 * self.penalty + 1).min(MOST_SKIPPED);
+                self.skipping = self.penalty;
+                return false;
+            }
+        }
+        self.penalty /= 2;
+        true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_all_but_stops_trying_for_a_client_that_takes_its_time() {
+        let mut linger = Linger::default();
+        assert!(!linger.until(|| panic!("nobody was served")));
+        let mut tries = 0;
+        for _ in 0..10_000 {
+            let mut tried = false;
+            linger.want();
+            linger.until(|| {
+                tried = true;
+                false
+            });
+            tries += u32::from(tried);
+        }
+        assert!((10..25).contains(&tries), "{tries}");
+    }
+}
