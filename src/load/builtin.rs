@@ -1,5 +1,7 @@
 //! The loads that come with metersim, written in TOML like anyone's.
 
+use std::sync::OnceLock;
+
 use super::spec::LoadTable;
 use crate::input::{Document, Place, Problems, suggest};
 
@@ -10,12 +12,16 @@ macro_rules! loads {
 const LOADS: &[(&str, &str)] =
     loads!["household", "office", "factory", "motor", "heat-pump", "ev-charger", "solar", "idle"];
 
+/// Most meters of a site share a few loads, and every load shares `idle`.
+static PARSED: [OnceLock<Option<LoadTable>>; LOADS.len()] =
+    [const { OnceLock::new() }; LOADS.len()];
+
 pub fn builtin_names() -> impl Iterator<Item = &'static str> {
     LOADS.iter().map(|(name, _)| *name)
 }
 
 pub(super) fn table(name: &str, place: &Place, problems: &mut Problems) -> Option<LoadTable> {
-    let Some((_, source)) = LOADS.iter().find(|(known, _)| *known == name) else {
+    let Some(index) = LOADS.iter().position(|(known, _)| *known == name) else {
         problems.add_with_help(
             place,
             format!("there is no built-in load `{name}`"),
@@ -23,7 +29,13 @@ pub(super) fn table(name: &str, place: &Place, problems: &mut Problems) -> Optio
         );
         return None;
     };
-    let document =
-        Document::from_bytes(&format!("loads/{name}.toml"), source.as_bytes(), problems)?;
-    Some(document.parse(problems)?.0)
+    let parse = || {
+        let document = Document::from_bytes(
+            &format!("loads/{name}.toml"),
+            LOADS[index].1.as_bytes(),
+            problems,
+        )?;
+        Some(document.parse(problems)?.0)
+    };
+    PARSED[index].get_or_init(parse).clone()
 }

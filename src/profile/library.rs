@@ -87,11 +87,13 @@ pub struct Library {
     calendar: Arc<Calendar>,
     /// `None` for a profile whose problems have been reported.
     compiled: HashMap<(Origin, String), Option<Arc<Profile>>>,
+    /// The built-in files read so far, since several meters extend the same ones.
+    builtins: HashMap<Origin, Document>,
 }
 
 impl Library {
     pub fn new(calendar: Arc<Calendar>) -> Self {
-        Self { calendar, compiled: HashMap::new() }
+        Self { calendar, compiled: HashMap::new(), builtins: HashMap::new() }
     }
 
     /// One profile, outside any scenario. A path is relative to the working folder.
@@ -141,13 +143,13 @@ impl Library {
     }
 
     fn build(
-        &self,
+        &mut self,
         origin: &Origin,
         chosen: &Options,
         places: (&Place, &Place),
         problems: &mut Problems,
     ) -> Option<Profile> {
-        let mut chain = ancestry(origin.clone(), places.0, problems)?;
+        let mut chain = ancestry(origin.clone(), &mut self.builtins, places.0, problems)?;
         let mut offered = BTreeMap::new();
         for (_, document) in chain.iter_mut().rev() {
             lift_stray_keys(document, problems);
@@ -207,6 +209,7 @@ fn lift_stray_keys(document: &mut Document, problems: &mut Problems) {
 /// A profile's document, then that of the one it extends, and so on.
 fn ancestry(
     mut origin: Origin,
+    builtins: &mut HashMap<Origin, Document>,
     place: &Place,
     problems: &mut Problems,
 ) -> Option<Vec<(Origin, Document)>> {
@@ -226,7 +229,10 @@ fn ancestry(
         ) {
             return None;
         }
-        let document = origin.open(&place, problems)?;
+        let document = builtins.get(&origin).cloned().or_else(|| origin.open(&place, problems))?;
+        if matches!(origin, Origin::Builtin(_)) && !chain.is_empty() {
+            builtins.entry(origin.clone()).or_insert_with(|| document.clone());
+        }
         if !document.has_format(FORMAT, "profile", problems) {
             return None;
         }
