@@ -4,6 +4,7 @@ use std::io::{Read, Write};
 use std::time::Duration;
 
 use crate::load::{connect, rate, read_once};
+use crate::peers;
 use crate::process::Metersim;
 use crate::report::{Report, interleaved, median, ratio};
 
@@ -11,11 +12,12 @@ const METERS_PER_BUS: u8 = 200;
 /// Leaves room for noise in a ratio that should be at most 10.
 const LINEAR: f64 = 11.0;
 
-fn fleet(buses: usize) -> Metersim {
+fn fleet(buses: usize, paused: bool) -> Metersim {
     let bus = format!(
         "[[bus]]\ntiming = \"instant\"\ntcp = 0\nmeter = [{{ profile = \"hiq-pm3\", count = {METERS_PER_BUS} }}]\n"
     );
-    Metersim::start(&["{}/fleet.toml", "--http", "0"], &[("fleet.toml", &bus.repeat(buses))])
+    let scenario = format!("paused = {paused}\n{}", bus.repeat(buses));
+    Metersim::start(&["{}/fleet.toml", "--http", "0"], &[("fleet.toml", &scenario)])
 }
 
 fn poll_every_meter(fleet: &Metersim) {
@@ -40,7 +42,7 @@ fn advance(metersim: &Metersim, by: &str) {
 }
 
 pub fn idle_fleet(report: &mut Report) {
-    let ready = median((0..5).map(|_| fleet(50).start_seconds));
+    let ready = median((0..5).map(|_| fleet(50, false).start_seconds));
     report.judge(
         "10,000 meters on 50 buses: ready",
         format!("{:.0} ms", 1000.0 * ready),
@@ -48,7 +50,7 @@ pub fn idle_fleet(report: &mut Report) {
         ready <= 1.0,
     );
 
-    let fleet = fleet(50);
+    let fleet = fleet(50, false);
     poll_every_meter(&fleet);
     let fresh = fleet.server.resident_mb();
     let (idle, ()) = fleet.server.cpu_share(|| std::thread::sleep(Duration::from_secs(10)));
@@ -70,8 +72,12 @@ pub fn idle_fleet(report: &mut Report) {
 pub fn scaling(report: &mut Report) {
     let mut memory = [0.0; 2];
     let cpu = interleaved(7, 2, |size| {
-        let fleet = fleet([5, 50][size]);
-        (0..5).for_each(|_| poll_every_meter(&fleet));
+        let fleet = fleet([5, 50][size], true);
+        // The clock is stepped, so that each meter has the same to do however long the run takes.
+        for _ in 0..5 {
+            advance(&fleet, "10s");
+            poll_every_meter(&fleet);
+        }
         memory[size] = fleet.server.resident_mb();
         fleet.server.cpu_seconds()
     });
@@ -99,16 +105,16 @@ pub fn scaling(report: &mut Report) {
         growth <= LINEAR,
     );
 
-    let mut memory = Vec::new();
-    let costs: Vec<f64> = (0..100)
-        .map(|_| {
-            memory.push(metersim.server.resident_mb());
-            cost_of_request(32, 0.3)
-        })
-        .collect();
-    let (growth, grown) =
-        (10.0 * median(costs.clone()) / median(costs[..10].to_vec()), memory[99] / memory[10]);
-    let result = format!("{growth:.1} × the CPU time, {grown:.2} × the memory");
+    // Against the floor, since the machine's own speed wanders more than this in half a minute.
+    let (fresh, (_floor, floor)) = (Metersim::instant(), peers::start("floor"));
+    let (addresses, mut memory) = ([floor, fresh.addresses("tcp")[0]], Vec::new());
+    let rates = interleaved(300, 2, |server| {
+        memory.extend((server == 1).then(|| fresh.server.resident_mb()));
+        rate(addresses[server], 32, Duration::from_millis(50))
+    });
+    let growth = 10.0 * ratio(&rates[0], &rates[1]) / ratio(&rates[0][..30], &rates[1][..30]);
+    let grown = memory[299] / memory[30];
+    let result = format!("{growth:.1} × the time, {grown:.2} × the memory");
     report.judge(
         "10 × the run time",
         result,

@@ -25,6 +25,11 @@ pub fn tcp(report: &mut Report) {
         let rates = interleaved(ROUNDS, addresses.len(), |server| {
             rate(addresses[server], connections, ROUND)
         });
+        let cost = |server: &Server, address| {
+            let (share, rate) = server.cpu_share(|| rate(address, connections, 10 * ROUND));
+            share / rate
+        };
+        let cpu = cost(&metersim.server, addresses[PEERS.len()]) / cost(&peers[0].0, addresses[0]);
         let (floor, ours) = (&rates[0], &rates[PEERS.len()]);
         let others: Vec<String> = (1..PEERS.len())
             .map(|peer| format!("{} {:.2}", PEERS[peer], ratio(&rates[peer], floor)))
@@ -33,7 +38,7 @@ pub fn tcp(report: &mut Report) {
         report.judge(
             &format!("Requests a second, {connections} connected"),
             format!(
-                "{:.2} of the floor, at {:.0}/s; {}",
+                "{:.2} of the floor, at {:.0}/s and {cpu:.1} × its CPU time a request; {}",
                 ratio(ours, floor),
                 median(ours.clone()),
                 others.join(", ")
