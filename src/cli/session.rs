@@ -45,8 +45,9 @@ impl Session {
         signals: &mut Signals,
         announce: impl FnOnce(&Simulator),
     ) -> Result<Self> {
-        output::log_warnings();
         raise_descriptor_limit();
+        grow_descriptor_table();
+        output::log_warnings();
         let ready_file =
             flags.ready_file.map(|path| WholeFile::check(&path, "ready file")).transpose()?;
         let builder = flags::token().into_iter().fold(builder, Builder::token);
@@ -102,4 +103,11 @@ fn raise_descriptor_limit() {
             }
         }
     }
+}
+
+/// Once a process has threads, Linux stalls it for milliseconds each time this table doubles,
+/// which would make replies late whenever many clients connect.
+fn grow_descriptor_table() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::io::fcntl_dupfd_cloexec(std::io::stderr(), 4095);
 }

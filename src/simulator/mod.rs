@@ -36,7 +36,7 @@ use crate::state::StateFolder;
 
 /// The exchanges kept for each bus: an equal share of the total, within these bounds.
 const JOURNAL_TOTAL: usize = 16_384;
-const JOURNAL_PER_BUS: (usize, usize) = (64, 4096);
+const JOURNAL_PER_BUS: (usize, usize) = (64, 2048);
 
 /// Where a simulator can be reached. As JSON, this is the ready file.
 #[derive(Debug, Clone, Serialize, JsonSchema)]

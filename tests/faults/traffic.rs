@@ -137,8 +137,8 @@ fn a_slow_reader_is_told_how_many_it_missed() {
         client.send_bytes(&tcp_frame(1, 1, VOLTS).repeat(100));
         client.receive_bytes(1300);
     }
-    // A lone bus keeps 4096.
+    // A lone bus keeps 2048.
     let page = sim.traffic(Some(4), 10);
-    assert_eq!((page.dropped, page.exchanges[0].id, page.last_id), (900, 905, 914));
+    assert_eq!((page.dropped, page.exchanges[0].id, page.last_id), (2948, 2953, 2962));
     assert_eq!(sim.traffic(Some(page.last_id), 10).dropped, 0);
 }
