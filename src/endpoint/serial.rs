@@ -9,7 +9,9 @@ use std::time::Duration;
 use mio::Waker;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::sync::mpsc::{self, Receiver, Sender};
-use tokio_serial::{ClearBuffer, SerialPort, SerialPortBuilderExt, SerialStream, StopBits};
+use tokio_serial::{
+    ClearBuffer, SerialPort, SerialPortBuilder, SerialPortBuilderExt, SerialStream, StopBits,
+};
 
 use super::Next;
 use crate::bus::{Bus, Endpoint, Now, PortId};
@@ -18,18 +20,14 @@ use crate::line::{Line, Parity};
 const QUEUED_CHUNKS: usize = 256;
 const REOPEN_EVERY: Duration = Duration::from_millis(250);
 
-/// Must be called inside a tokio runtime.
-pub fn open_port(device: &Path, line: Line) -> io::Result<SerialStream> {
+pub fn port_settings(device: &Path, line: Line) -> SerialPortBuilder {
     let parity = match line.framing.parity {
         Parity::None => tokio_serial::Parity::None,
         Parity::Even => tokio_serial::Parity::Even,
         Parity::Odd => tokio_serial::Parity::Odd,
     };
     let stop_bits = if line.framing.stop_bits == 2 { StopBits::Two } else { StopBits::One };
-    Ok(tokio_serial::new(device.to_string_lossy(), line.baud)
-        .parity(parity)
-        .stop_bits(stop_bits)
-        .open_native_async()?)
+    tokio_serial::new(device.to_string_lossy(), line.baud).parity(parity).stop_bits(stop_bits)
 }
 
 /// One end of a pair such as socat makes, on which bytes take no time.
@@ -116,7 +114,7 @@ impl Pump {
     }
 
     fn open(&self) -> io::Result<SerialStream> {
-        let stream = open_port(&self.device, self.line)?;
+        let stream = port_settings(&self.device, self.line).open_native_async()?;
         // The master gave up long ago on whatever it sent while nobody listened.
         stream.clear(ClearBuffer::Input)?;
         Ok(stream)

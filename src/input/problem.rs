@@ -159,17 +159,6 @@ impl Problems {
         result.map_err(|message| self.add(place, message)).ok()
     }
 
-    /// Records each failure, until there are too many to show, and says whether all passed.
-    pub fn check_all(&mut self, checks: impl Iterator<Item = (Place, Result<(), String>)>) -> bool {
-        let before = self.raised;
-        for (place, result) in checks {
-            if self.take(&place, result).is_none() && self.raised - before >= MAX_PROBLEMS {
-                break;
-            }
-        }
-        self.raised == before
-    }
-
     pub(super) fn push(&mut self, source: &Source, spot: Spot, message: String, help: String) {
         self.raised += 1;
         if self.is_full() {

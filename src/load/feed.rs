@@ -55,6 +55,12 @@ impl Feed {
         &self.stage(time).load
     }
 
+    /// How many loads and disturbances it holds, its members' included.
+    pub fn size(&self) -> usize {
+        let members = self.stages.iter().flat_map(|stage| &stage.members);
+        self.stages.len() + self.disturbances.len() + members.map(Self::size).sum::<usize>()
+    }
+
     fn stage(&self, time: SimTime) -> &Stage {
         &self.stages[self.stages.partition_point(|stage| stage.from <= time).saturating_sub(1)]
     }

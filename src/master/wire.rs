@@ -6,9 +6,10 @@ use std::net::{SocketAddr, TcpStream};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use tokio_serial::{SerialPort, StopBits};
+use tokio_serial::SerialPort;
 
-use crate::line::{Line, Parity};
+use crate::endpoint::serial::port_settings;
+use crate::line::Line;
 use crate::modbus::rtu::Length;
 use crate::modbus::{mbap, rtu};
 
@@ -45,18 +46,7 @@ impl Wire {
                 stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
                 Ok(Self::Network(stream))
             }
-            Target::Serial(path) => {
-                let parity = match line.framing.parity {
-                    Parity::None => tokio_serial::Parity::None,
-                    Parity::Even => tokio_serial::Parity::Even,
-                    Parity::Odd => tokio_serial::Parity::Odd,
-                };
-                let two = line.framing.stop_bits == 2;
-                let port = tokio_serial::new(path.to_string_lossy(), line.baud)
-                    .parity(parity)
-                    .stop_bits(if two { StopBits::Two } else { StopBits::One });
-                Ok(Self::Serial(port.open()?))
-            }
+            Target::Serial(path) => Ok(Self::Serial(port_settings(path, line).open()?)),
         }
     }
 

@@ -22,6 +22,11 @@ pub fn builtin_ids() -> impl Iterator<Item = &'static str> {
     METERS.iter().map(|(id, _)| *id)
 }
 
+/// The bus that runs when nothing says otherwise: the meters that follow their own manuals.
+pub fn usual_ids() -> impl Iterator<Item = &'static str> {
+    builtin_ids().take(6)
+}
+
 pub fn builtin_source(id: &str) -> Option<&'static str> {
     METERS.iter().chain(BASES).find(|(known, _)| *known == id).map(|(_, source)| *source)
 }

@@ -17,7 +17,7 @@ mod setting;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub use builtin::{builtin_ids, builtin_source};
+pub use builtin::{builtin_ids, builtin_source, usual_ids};
 pub use encoding::{DataType, Encoding, Order};
 pub use file::{Access, Applies, FORMAT, OnWrite, OptionFile, ProfileFile, Role, Wiring};
 pub use library::{Library, Options};

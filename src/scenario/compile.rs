@@ -8,27 +8,20 @@ use jiff::Timestamp;
 use jiff::tz::TimeZone;
 
 use super::event::parse_date;
-use super::file::{BusFile, ButtonFile, FORMAT, MeterFile, ScenarioFile};
+use super::file::{BusFile, FORMAT, MeterFile, ScenarioFile};
 use super::meters::{Entry, Installer};
 use super::overrides::{Overrides, ScenarioSource, parse_address, parse_meter};
-use super::{BusPlan, Button, Plan, buses};
-use crate::bus::{Endpoint, FaultSpec};
+use super::story::StoryCompiler;
+use super::{BusPlan, Plan, buses};
 use crate::clock::check_speed;
 use crate::error::Result;
 use crate::input::{Document, Place, Problems, suggest};
 use crate::load::{LoadSpec, Site, Surroundings};
-use crate::profile::Library;
+use crate::profile::{Library, usual_ids};
 use crate::random::Key;
-use crate::time::{Calendar, SimTime};
+use crate::time::Calendar;
 
-/// The bus that runs when nothing says otherwise.
-const USUAL_METERS: [&str; 6] =
-    ["hiq-pm3", "hiq-pm1", "crompton-sl1", "sifam-ap15", "veris-h8035", "veris-h8036"];
 const MAX_BUSES: usize = 1000;
-const MAX_EVENTS: usize = 10_000;
-/// Events times the meters that each is for.
-const MAX_EVENT_TARGETS: usize = 1_000_000;
-const MAX_BUTTONS: usize = 24;
 
 /// Reports every problem at once. Opens no endpoint and writes nothing.
 pub fn compile(flags: &Overrides) -> Result<Plan> {
@@ -111,7 +104,9 @@ impl Compiler<'_> {
         };
         // With a meter missing, each mention of it would be reported as a mistake of its own.
         if !incomplete {
-            self.story(&mut plan, &sums);
+            let around = Surroundings { folder: Some(self.folder), calendar: &calendar };
+            StoryCompiler { file, around, place: self.place, problems: self.problems }
+                .compile(&mut plan, &sums);
         }
         Some(plan)
     }
@@ -193,7 +188,7 @@ impl Compiler<'_> {
             self.problems.add(&Place::named(""), message);
             return None;
         }
-        let usual = USUAL_METERS.map(str::to_owned);
+        let usual: Vec<String> = usual_ids().map(str::to_owned).collect();
         let flagged: Vec<(MeterFile, Place)> =
             (if flags.meters.is_empty() && flags.scenario.is_none() {
                 &usual[..]
@@ -255,167 +250,5 @@ impl Compiler<'_> {
             });
         }
         Some(plans)
-    }
-
-    /// Sums, the timeline, faults and buttons: all that refers to meters by name.
-    fn story(&mut self, plan: &mut Plan, sums: &[(usize, Place)]) {
-        let calendar = plan.calendar.clone();
-        let around = Surroundings { folder: Some(self.folder), calendar: &calendar };
-        let place = self.place.key("event");
-        let sums_hold = self.problems.check_all(
-            sums.iter().map(|(circuit, place)| (place.clone(), plan.site.feed(*circuit).map(drop))),
-        );
-        let (mut events, mut targets) = (Vec::new(), 0);
-        for (index, spec) in self.file.event.iter().enumerate() {
-            if index >= MAX_EVENTS || targets > MAX_EVENT_TARGETS {
-                let message = format!(
-                    "a timeline is limited to {MAX_EVENTS} events, and {MAX_EVENT_TARGETS} counting each meter that one is for"
-                );
-                return self.problems.add(&place.index(index), message);
-            }
-            let Some(event) =
-                spec.compile(&plan.site, true, around, &place.index(index), self.problems)
-            else {
-                continue;
-            };
-            targets += event.targets.len();
-            events.push((event, place.index(index)));
-        }
-        events.sort_by_key(|(event, _)| event.start(SimTime::START));
-        if sums_hold {
-            self.problems.check_all(events.iter().map(|(event, place)| {
-                (place.clone(), event.plan(&mut plan.site, SimTime::START).map(drop))
-            }));
-            let mut blamed = HashMap::new();
-            for (event, place) in events.iter().filter(|(event, _)| event.sets_sum()) {
-                blamed.extend(event.targets.iter().map(|&circuit| (circuit, place)));
-            }
-            let circuits = plan.site.with_upstream(blamed.keys().copied().collect());
-            self.problems.check_all(circuits.iter().map(|circuit| {
-                (
-                    (*blamed.get(circuit).unwrap_or(&&place)).clone(),
-                    plan.site.feed(*circuit).map(drop),
-                )
-            }));
-        }
-
-        self.faults(plan, &self.file.fault, &self.place.key("fault"));
-        let place = self.place.key("button");
-        self.problems.require(
-            self.file.button.len() <= MAX_BUTTONS,
-            &place,
-            format!("a scenario is limited to {MAX_BUTTONS} buttons"),
-        );
-        for (index, file) in self.file.button.iter().enumerate().take(MAX_BUTTONS) {
-            let button = self.button(plan, file, around, &place.index(index));
-            plan.buttons.push(button);
-        }
-    }
-
-    fn faults(&mut self, plan: &Plan, faults: &[FaultSpec], place: &Place) {
-        self.problems.require(
-            faults.len() <= Plan::MAX_FAULTS,
-            place,
-            format!("the limit is {} faults", Plan::MAX_FAULTS),
-        );
-        for (index, fault) in faults.iter().enumerate().take(Plan::MAX_FAULTS) {
-            plan.check_fault(fault, &place.index(index), self.problems);
-        }
-    }
-
-    fn button(
-        &mut self,
-        plan: &Plan,
-        file: &ButtonFile,
-        around: Surroundings<'_>,
-        place: &Place,
-    ) -> Button {
-        const MAX_STEPS: usize = 32;
-        let words: Vec<&str> = file
-            .label
-            .split(|c: char| !c.is_alphanumeric())
-            .filter(|word| !word.is_empty())
-            .collect();
-        let name = file.name.clone().unwrap_or_else(|| match words.join("-").to_lowercase() {
-            name if (1..=64).contains(&name.len()) => name,
-            _ => format!("button-{}", plan.buttons.len() + 1),
-        });
-        buses::check_name(&name, &place.key("name"), self.problems);
-        let is_new = plan.buttons.iter().all(|button| button.name != name);
-        self.problems.require(
-            is_new,
-            &place.key("name"),
-            format!("two buttons are named `{name}`"),
-        );
-        let steps = file.event.len() + file.fault.len();
-        self.problems.require(
-            (1..=MAX_STEPS).contains(&steps),
-            place,
-            format!("a button needs 1 to {MAX_STEPS} events and faults"),
-        );
-        self.faults(plan, &file.fault, &place.key("fault"));
-        let events = file.event.iter().enumerate().take(MAX_STEPS);
-        Button {
-            name,
-            label: file.label.clone(),
-            description: file.description.clone().unwrap_or_default(),
-            icon: file.icon.clone(),
-            events: events
-                .filter_map(|(index, event)| {
-                    event.compile(
-                        &plan.site,
-                        false,
-                        around,
-                        &place.key("event").index(index),
-                        self.problems,
-                    )
-                })
-                .collect(),
-            faults: file.fault.clone(),
-        }
-    }
-}
-
-impl Plan {
-    pub const MAX_FAULTS: usize = 256;
-
-    /// Returns the buses that a fault is on, and its warnings.
-    pub fn check_fault(
-        &self,
-        fault: &FaultSpec,
-        place: &Place,
-        problems: &mut Problems,
-    ) -> (Vec<usize>, Vec<String>) {
-        let mut buses: Vec<usize> = (0..self.buses.len()).collect();
-        if let Some(name) = &fault.bus {
-            buses.retain(|&bus| *self.buses[bus].settings.name == **name);
-            if buses.is_empty() {
-                let help = suggest(name, self.buses.iter().map(|bus| &*bus.settings.name));
-                problems.add_with_help(
-                    &place.key("bus"),
-                    format!("there is no bus named `{name}`"),
-                    help,
-                );
-            }
-        }
-        if let Some(circuit) = fault
-            .meter
-            .as_ref()
-            .and_then(|name| problems.take(&place.key("meter"), self.site.find(name)))
-        {
-            let own = self.locate(circuit).0;
-            problems.require(
-                buses.is_empty() || buses.contains(&own),
-                &place.key("bus"),
-                "the meter is not on this bus",
-            );
-            buses = vec![own];
-        }
-        let is_open = |kind: &Endpoint| {
-            buses.iter().any(|&bus| self.buses[bus].endpoints.iter().any(|plan| plan.kind == *kind))
-        };
-        let endpoints: Vec<_> = Endpoint::ALL.into_iter().filter(is_open).collect();
-        let warnings = fault.validate(&endpoints, place, problems);
-        (buses, warnings)
     }
 }

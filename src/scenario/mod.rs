@@ -6,6 +6,7 @@ mod event;
 mod file;
 mod meters;
 mod overrides;
+mod story;
 
 use std::net::SocketAddr;
 use std::path::PathBuf;

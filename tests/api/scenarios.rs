@@ -156,6 +156,20 @@ fn a_mistake_after_a_wrong_array_item_is_still_put_on_its_own_line() {
 }
 
 #[test]
+fn a_small_file_cannot_ask_for_sums_that_fill_the_memory() {
+    let parts: Vec<String> = (1..=240).map(|unit| format!("\"part-{unit}\"")).collect();
+    let bus = |meter: &str| {
+        format!("[[bus]]\nmeter = [{{ profile = \"hiq-pm1\", count = 240, {meter} }}]\n")
+    };
+    let sums = bus(&format!("load.sum = [{}]", parts.join(", ")));
+    let storm = "[[event]]\nkind = \"sag\"\nmeter = \"part-1\"\n".repeat(900);
+    complaint(
+        still().scenario_text(bus("name = \"part\"") + &sums.repeat(4) + &storm),
+        &["all sums together"],
+    );
+}
+
+#[test]
 fn wrong_scenarios_name_the_cause() {
     let meter = "[[bus]]\n[[bus.meter]]\nname = \"a\"\nprofile = \"hiq-pm3\"\n";
     for (scenario, cause) in [

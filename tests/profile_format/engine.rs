@@ -34,8 +34,7 @@ fn no_meter_is_named_in_the_engine() {
         let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
         for (line, number) in code.lines().zip(1..) {
             let is_doc = ["///", "//!"].iter().any(|mark| line.trim_start().starts_with(mark));
-            let is_default_list = line.trim_start().starts_with(r#"["hiq-pm3", "hiq-pm1", "#);
-            if !is_doc && !is_default_list && NAMES.iter().any(|name| line.contains(name)) {
+            if !is_doc && NAMES.iter().any(|name| line.contains(name)) {
                 found.push(format!("{}:{number}: {line}", path.display()));
             }
         }
