@@ -1,6 +1,6 @@
 //! One TCP client, in any of the three network framings.
 
-use std::io::{ErrorKind, Read, Write};
+use std::io::ErrorKind;
 use std::time::Instant;
 
 use mio::Token;
@@ -57,7 +57,7 @@ impl Connection {
         if !self.may_read(bus) {
             return Next::Wait;
         }
-        match self.stream.read(buffer) {
+        match socket::read(&mut self.stream, buffer) {
             Ok(0) => {
                 self.readable = false;
                 self.peer_closed.get_or_insert(now.wire);
@@ -100,7 +100,7 @@ impl Connection {
             None => &mut port.output,
         };
         while !unsent.is_empty() {
-            match self.stream.write(unsent) {
+            match socket::write(&mut self.stream, unsent) {
                 Ok(written @ 1..) => drop(unsent.drain(..written)),
                 Err(error) if error.kind() == ErrorKind::WouldBlock => return Next::Wait,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -115,5 +115,35 @@ impl Connection {
         } else {
             Next::Wait
         }
+    }
+}
+
+/// Plain system calls, since the C library's own cost 1.5% of a request in a program with threads.
+#[cfg(target_os = "linux")]
+mod socket {
+    use mio::net::TcpStream;
+    use rustix::net::{RecvFlags, SendFlags, recv, send};
+
+    pub fn read(stream: &mut TcpStream, buffer: &mut [u8]) -> std::io::Result<usize> {
+        Ok(recv(stream, buffer, RecvFlags::empty())?.0)
+    }
+
+    pub fn write(stream: &mut TcpStream, bytes: &[u8]) -> std::io::Result<usize> {
+        Ok(send(stream, bytes, SendFlags::NOSIGNAL)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod socket {
+    use std::io::{Read, Write};
+
+    use mio::net::TcpStream;
+
+    pub fn read(stream: &mut TcpStream, buffer: &mut [u8]) -> std::io::Result<usize> {
+        stream.read(buffer)
+    }
+
+    pub fn write(stream: &mut TcpStream, bytes: &[u8]) -> std::io::Result<usize> {
+        stream.write(bytes)
     }
 }

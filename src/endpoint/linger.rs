@@ -34,15 +34,18 @@ impl Linger {
             return false;
         }
         let began = Instant::now();
-        while !has_work() {
-            if began.elapsed() >= LONGEST {
-                self.penalty = (2 * self.penalty + 1).min(MOST_SKIPPED);
-                self.skipping = self.penalty;
-                return false;
-            }
+        let mut found = has_work();
+        let mut in_time = true;
+        while !found && in_time {
+            // A PTY's bytes are moved by a kernel thread, which may be waiting for this core.
+            std::thread::yield_now();
+            found = has_work();
+            in_time = began.elapsed() < LONGEST;
         }
-        self.penalty /= 2;
-        true
+        self.penalty =
+            if in_time { self.penalty / 2 } else { (2 * self.penalty + 1).min(MOST_SKIPPED) };
+        self.skipping = if in_time { 0 } else { self.penalty };
+        found
     }
 }
 

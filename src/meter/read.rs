@@ -49,6 +49,15 @@ fn admit(profile: &Profile, table: Table, start: u16, count: u16) -> Result<Admi
     Ok(Admitted::Registers(registers))
 }
 
+/// The stretches that can be copied together, or with `singly` each register alone.
+#[inline]
+fn runs(mut registers: &[Register], singly: bool) -> impl Iterator<Item = &[Register]> {
+    std::iter::from_fn(move || {
+        let length = registers.first().map(|first| if singly { 1 } else { first.run })?;
+        registers.split_off(..length.min(registers.len()))
+    })
+}
+
 /// Puts `words` into a reply's data, from its register or bit number `first` on.
 #[inline]
 fn pack(table: Table, words: &[u16], first: usize, data: &mut [u8]) {
@@ -94,13 +103,7 @@ impl Meter {
         let is_buffered = |register: &Register| {
             profile.quirks.float_buffer && register.encoding.data_type.is_float()
         };
-        // Neighbours on the wire are neighbours in the image, so they are copied together.
-        let adjoin = |a: &Register, b: &Register| {
-            !profile.quirks.float_buffer
-                && a.end() == u32::from(b.address)
-                && a.is_readable() == b.is_readable()
-        };
-        for run in registers.chunk_by(adjoin).filter(|run| run[0].is_readable()) {
+        for run in runs(registers, profile.quirks.float_buffer).filter(|run| run[0].is_readable()) {
             let (first, last) = (&run[0], &run[run.len() - 1]);
             let (own, requested) = first.overlap(start, count);
             let mut words = &self.image.words

@@ -69,7 +69,14 @@ impl Layout {
             offset += usize::from(register.length);
             register
         };
-        self.placed.into_iter().map(lay_out).collect()
+        let mut registers: Vec<Register> = self.placed.into_iter().map(lay_out).collect();
+        let adjoin = |a: &Register, b: &Register| {
+            (a.table, a.end(), a.is_readable()) == (b.table, b.address.into(), b.is_readable())
+        };
+        for run in registers.chunk_by_mut(adjoin) {
+            run.iter_mut().rev().zip(1..).for_each(|(register, left)| register.run = left);
+        }
+        registers
     }
 
     fn check_names(&self, problems: &mut Problems) {

@@ -35,6 +35,9 @@ pub struct Register {
     pub length: u16,
     /// Where its words lie in a meter's image.
     pub offset: usize,
+    /// How many registers from this one on have no gap between them and are alike in being
+    /// readable, so that a read can copy them together.
+    pub run: usize,
     pub access: Access,
     pub name: String,
     pub description: String,

@@ -60,6 +60,7 @@ impl RowCompiler<'_> {
             address: row.at,
             length,
             offset: 0,
+            run: 1,
             access,
             name: row.name.clone(),
             description: row.description.clone().unwrap_or_default(),
