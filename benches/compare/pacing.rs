@@ -1,7 +1,10 @@
 //! How closely replies keep to the wire's schedule with `--timing real`.
 
+use std::fs::File;
 use std::io::{Read, Write};
 use std::time::{Duration, Instant};
+
+use rustix::fs::{OFlags, fcntl_setfl};
 
 use crate::load::{RTU_REPLY_BYTES, RTU_REQUEST, drive, open_terminal};
 use crate::process::Metersim;
@@ -46,39 +49,71 @@ pub fn busy_buses(report: &mut Report) {
     );
 }
 
-pub fn byte_pacing(report: &mut Report) {
-    for baud in [2400, 9600, 38_400] {
-        let metersim = Metersim::start(
-            &["--meter", "{}/steady.toml", "--baud", &baud.to_string(), "--pty", "{}/tty"],
-            &[PROFILE],
-        );
-        let mut port = open_terminal(metersim.endpoint("pty"));
-        let (mut late, mut overslept) = (Vec::new(), Vec::new());
-        let (began, character) = (Instant::now(), Duration::from_secs(10) / baud);
-        let mut shares = Vec::new();
-        while began.elapsed() < Duration::from_secs(5) {
-            let (share, ()) = metersim.server.cpu_share(|| {
-                let asked = Instant::now();
-                port.write_all(&RTU_REQUEST).expect("a request");
-                for byte in 1..=RTU_REPLY_BYTES {
-                    port.read_exact(&mut [0]).expect("a byte");
-                    late.push(millis(asked.elapsed()) - due(byte, baud));
-                }
-            });
-            shares.push(share);
-            overslept.extend((0..30).map(|_| {
-                let asleep = Instant::now();
-                std::thread::sleep(character);
-                millis(asleep.elapsed() - character)
-            }));
+/// The median time of an exchange that waits for nothing but sleeping threads and the PTY, which
+/// every paced byte has to cross too.
+fn delivery() -> f64 {
+    let metersim = Metersim::instant();
+    let mut port = open_terminal(metersim.endpoint("pty"));
+    median((0..200).map(|_| {
+        std::thread::sleep(Duration::from_millis(5));
+        let asked = Instant::now();
+        port.write_all(&RTU_REQUEST)
+            .and_then(|()| port.read_exact(&mut [0; RTU_REPLY_BYTES]))
+            .expect("an exchange");
+        millis(asked.elapsed())
+    }))
+}
+
+/// How late each byte of each reply came, over three seconds.
+fn lateness(port: &mut File, baud: u32) -> Vec<f64> {
+    let (began, mut late) = (Instant::now(), Vec::new());
+    while began.elapsed() < Duration::from_secs(3) {
+        let asked = Instant::now();
+        port.write_all(&RTU_REQUEST).expect("a request");
+        for byte in 1..=RTU_REPLY_BYTES {
+            while port.read(&mut [0]).ok() != Some(1) {
+                assert!(asked.elapsed() < Duration::from_secs(10), "no reply");
+                std::thread::yield_now();
+            }
+            late.push(millis(asked.elapsed()) - due(byte, baud));
         }
-        let (error, earliest, sleep, cpu) =
-            (median(late.clone()), quantile(late, 0.0), median(overslept), median(shares));
-        report.judge(
-            &format!("Pacing of each byte at {baud} baud"),
-            format!("{error:.2} ms late (median), {:.1} × a plain sleep's {sleep:.2} ms; {:.1}% of a core", error / sleep, 100.0 * cpu),
-            "0.3 ms, never early, no spinning",
-            error <= 0.3 && earliest >= 0.0 && cpu < 0.5,
-        );
+    }
+    late
+}
+
+fn oversleep(time: Duration) -> f64 {
+    median((0..200).map(|_| {
+        let asleep = Instant::now();
+        std::thread::sleep(time);
+        millis(asleep.elapsed() - time)
+    }))
+}
+
+pub fn byte_pacing(report: &mut Report) {
+    // A client that sleeps adds its own waking to the error, and one that polls does not.
+    for (client, mode) in [("polling", OFlags::NONBLOCK), ("sleeping", OFlags::empty())] {
+        for baud in [2400, 9600, 38_400] {
+            let args =
+                ["--meter", "{}/steady.toml", "--baud", &baud.to_string(), "--pty", "{}/tty"];
+            let metersim = Metersim::start(&args, &[PROFILE]);
+            let mut port = open_terminal(metersim.endpoint("pty"));
+            fcntl_setfl(&port, mode).expect("its mode");
+            let (cpu, late) = metersim.server.cpu_share(|| lateness(&mut port, baud));
+            let (error, sleep) = (median(late.clone()), oversleep(Duration::from_secs(10) / baud));
+            let mut result = format!(
+                "{error:.2} ms late, {:.1} × a plain sleep's {sleep:.2} ms; {:.0}% of a core",
+                error / sleep,
+                100.0 * cpu
+            );
+            if mode.is_empty() {
+                result += &format!("; the PTY alone takes {:.2} ms", delivery());
+            }
+            report.judge(
+                &format!("Pacing at {baud} baud, {client} client"),
+                result,
+                "0.3 ms, never early, no spinning",
+                error <= 0.3 && quantile(late, 0.0) >= 0.0 && cpu < 0.5,
+            );
+        }
     }
 }
