@@ -42,6 +42,7 @@ export async function request(method, path, body) {
   });
   const answer = await response.json().catch(() => null);
   if (!response.ok) throw new Error(answer?.error ?? `The simulator answered ${response.status}.`);
+  if (answer === null) throw new Error("The simulator's answer was cut short.");
   return answer;
 }
 
