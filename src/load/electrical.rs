@@ -22,11 +22,26 @@ impl Phased {
         }
     }
 
-    fn fill(&self, grid: Grid, who: Identity<'_>, rows: &mut [Row; 3]) {
-        self.waves().iter().zip(rows.iter_mut()).for_each(|(wave, row)| wave.fill(grid, who, row));
-        if let (Self::All(_), [first, rest @ ..]) = (self, rows) {
-            rest.fill(*first);
-        }
+    fn fill(&self, grid: Grid, who: Identity<'_>, factor: f64, rows: &mut [Row; 3]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (phase, wave) in self.waves().iter().enumerate() {
+                    let row = &mut rows[phase];
+                    if let Some(value) = wave.constant() {
+                        *row = [value * factor; BLOCK];
+                        continue;
+                    }
+                    wave.fill(grid, who, row);
+                    if factor != 1.0 {
+                        row[..grid.len].iter_mut().for_each(|value| *value *= factor);
+                    }
+                }
+                if let (Self::All(_), [first, second, third]) = (self, rows) {
+                    (*second, *third) = (*first, *first);
+                }
+            },
+        );
     }
 }
 
@@ -88,6 +103,7 @@ impl Load {
         self.voltage.as_ref().unwrap_or(&Phased::All(Wave::Constant(DEFAULT_VOLTS))).fill(
             grid,
             who,
+            1.0,
             &mut out.volts,
         );
         for (row, level) in out.volts.iter_mut().zip(level).filter(|(_, level)| *level != 1.0) {
@@ -121,7 +137,7 @@ impl Load {
         }
         let len = grid.len;
         if let Some(Draw::Amps(phased) | Draw::Watts(phased)) = &self.draw {
-            phased.fill(grid, who, &mut out.watts);
+            phased.fill(grid, who, 1.0, &mut out.watts);
         }
         if self.is_shared {
             for row in &mut out.watts {
@@ -129,10 +145,10 @@ impl Load {
             }
         }
         if let Some(vars) = &self.reactive_power {
-            vars.fill(grid, who, &mut out.vars);
+            vars.fill(grid, who, 1.0, &mut out.vars);
         }
         let mut cosine = [[0.0; BLOCK]; 3];
-        self.power_factor.fill(grid, who, &mut cosine);
+        self.power_factor.fill(grid, who, 1.0, &mut cosine);
         out.current_harmonics = spectrum(&self.current_harmonics, grid, who);
         if matches!(self.draw, Some(Draw::Amps(_))) {
             let purity = purity(&out.current_harmonics, len);
@@ -162,22 +178,40 @@ impl Load {
         vectorised(
             #[inline(always)]
             || {
+                let mut sine = [0.0; BLOCK];
                 for (phase, cosine) in cosine.iter().enumerate() {
+                    // Square roots are slow, and the phases seldom differ.
+                    match self.power_factor.waves().get(phase).map(Wave::constant) {
+                        Some(Some(constant)) => sine = [sine_of(constant); BLOCK],
+                        Some(None) => (sine[..out.len].iter_mut().zip(cosine))
+                            .for_each(|(sine, &cosine)| *sine = sine_of(cosine)),
+                        None => {}
+                    }
                     let lean = if self.capacitive[phase] { -1.0 } else { 1.0 };
                     let scale = self.scale[phase] * usage;
                     let (watts, vars) = (&mut out.watts[phase], &mut out.vars[phase]);
                     for (i, &volts) in out.volts[phase][..out.len].iter().enumerate() {
-                        let cosine = if cosine[i] < 1.0 { cosine[i] } else { 1.0 };
+                        let cosine = at_most_one(cosine[i]);
                         let given = if volts > DEAD_VOLTS { watts[i] * scale } else { 0.0 };
                         let extra = if volts > DEAD_VOLTS { vars[i] * scale.abs() } else { 0.0 };
                         let (active, apparent) = powers(phase, i, given, volts, cosine);
                         watts[i] = active;
-                        vars[i] = extra + lean * apparent.abs() * (1.0 - cosine * cosine).sqrt();
+                        vars[i] = extra + lean * apparent.abs() * sine[i];
                     }
                 }
             },
         );
     }
+}
+
+#[inline(always)]
+fn at_most_one(cosine: f64) -> f64 {
+    if cosine < 1.0 { cosine } else { 1.0 }
+}
+
+#[inline(always)]
+fn sine_of(cosine: f64) -> f64 {
+    (1.0 - at_most_one(cosine) * at_most_one(cosine)).sqrt()
 }
 
 /// Turns current harmonics from fractions of the fundamental into amps.
@@ -195,10 +229,9 @@ fn scale_by_fundamental(out: &mut Samples) {
 /// Each harmonic as a fraction of the fundamental.
 fn spectrum(percents: &[(u8, Phased)], grid: Grid, who: Identity<'_>) -> Vec<Harmonic> {
     let mut harmonics = Vec::with_capacity(percents.len());
-    for (order, percent) in percents {
-        let harmonic = harmonics.push_mut(Harmonic { order: *order, size: [[0.0; BLOCK]; 3] });
-        percent.fill(grid, who, &mut harmonic.size);
-        multiply(&mut harmonic.size, &[[0.01; BLOCK]; 3], grid.len);
+    for &(order, ref percent) in percents {
+        let harmonic = harmonics.push_mut(Harmonic { order, size: [[0.0; BLOCK]; 3] });
+        percent.fill(grid, who, 0.01, &mut harmonic.size);
     }
     harmonics
 }

@@ -13,6 +13,7 @@ mod site;
 mod spec;
 mod stages;
 mod sun;
+mod walk;
 mod wave;
 mod wave_compile;
 mod wave_spec;

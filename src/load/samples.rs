@@ -32,6 +32,17 @@ impl Grid {
     }
 }
 
+/// How many of `len` instants from `from`, `step` apart, come before `until`. The first always does.
+#[inline]
+pub fn count_before(from: i64, until: i64, step: i64, len: usize) -> usize {
+    match until - from {
+        // The usual cases, which spare a division.
+        left if left > step * (len as i64 - 1) => len,
+        left if left <= step => 1,
+        left => ((left - 1) / step + 1) as usize,
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Harmonic {
     pub order: u8,

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::samples::{BLOCK, Grid};
+use super::samples::{BLOCK, Grid, count_before};
 use super::sun::Sun;
+use super::walk;
 use crate::random::Key;
 use crate::simd::vectorised;
 use crate::time::{Calendar, DAY, MINUTE, SECOND, SimTime};
@@ -220,8 +221,7 @@ impl Wave {
                 by_cell(start, step, every, out, |cell, _, run| run.fill(value(cell)));
             }
             &Self::Walk { low, high, period, stream } => {
-                fill_walk(stream.key(who), period, start, step, out);
-                out.iter_mut().for_each(|value| *value = low + (high - low) * *value);
+                walk::fill(stream.key(who), (low, high), period, grid, out);
             }
             Self::Bursts { value, every, lasts, chance, stream } => {
                 let key = stream.key(who);
@@ -262,6 +262,9 @@ impl Wave {
                 }
                 // `clamp` checks its bounds for each value, which keeps the loop from vectors.
                 let (low, high) = (*low, *high);
+                if (low, high) == (f64::MIN, f64::MAX) {
+                    return;
+                }
                 for value in out {
                     let raised = if *value < low { low } else { *value };
                     *value = if raised > high { high } else { raised };
@@ -273,17 +276,6 @@ impl Wave {
 
 fn times(start: i64, step: i64) -> impl Iterator<Item = i64> {
     (0..).map(move |index| start + index * step)
-}
-
-/// How many of `len` instants from `from`, `step` apart, come before `until`. The first always does.
-#[inline]
-fn count_before(from: i64, until: i64, step: i64, len: usize) -> usize {
-    match until - from {
-        // The usual cases, which spare a division.
-        left if left > step * (len as i64 - 1) => len,
-        left if left <= step => 1,
-        left => ((left - 1) / step + 1) as usize,
-    }
 }
 
 /// Cuts time into cells of `width` and visits each run of samples that share one, with the
@@ -327,24 +319,6 @@ fn fill_periodic(
             Shape::Square(_) => low,
         };
     }
-}
-
-/// A path between 0 and 1. Layers of random line segments, each a quarter as long and half as
-/// tall as the last, move like Brownian motion, yet any instant is known without the ones before.
-#[inline(always)]
-fn fill_walk(key: Key, period: i64, start: i64, step: i64, out: &mut [f64]) {
-    const HEIGHTS: [f64; 4] = [0.4, 0.2, 0.1, 0.05];
-    out.fill(0.5);
-    for (layer, height) in (0..).zip(HEIGHTS) {
-        let (key, width) = (key.with(layer), (period >> (2 * layer)).max(1));
-        by_cell(start, step, width, out, |cell, offset, run| {
-            let from = height * key.with(cell as u64).signed();
-            let slope = (height * key.with((cell + 1) as u64).signed() - from) / width as f64;
-            along(offset, step, run, |value, time| *value += from + slope * time);
-        });
-    }
-    // Reflect off both bounds.
-    out.iter_mut().for_each(|value| *value = 1.0 - (1.0 - value.abs()).abs());
 }
 
 /// Whole milliseconds are exact in f64, so this vectorises without changing any result.

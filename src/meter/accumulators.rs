@@ -87,7 +87,8 @@ impl Accumulators {
                 self.add(&Integral::of(&measured, run, wanted), tariff);
             }
         }
-        let mut ahead = self.look_ahead.take().filter(|ahead| ahead.is_for(sensors, wanted));
+        let mut ahead =
+            self.look_ahead.take().filter(|ahead| ahead.is_for(feed, sensors.front_end, wanted));
         while self.time < to {
             let (from, until) = (self.time, to.min(self.demand.next_minute()));
             let integral = (ahead.as_mut().map_or(Err(until), |ahead| ahead.take(from, until)))

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::extra::{Extra, Parts};
 use super::formulas::netted;
 use super::measure::Measured;
+use crate::load::{BLOCK, Row};
 use crate::profile::{Counter, Part, Preset, Scope};
 use crate::time::HOUR;
 
@@ -38,14 +39,14 @@ impl Flow {
             (watts, vars) = (&net[0], &net[1]);
         }
         let ticks = |rates: i64| i128::from(rates) * i128::from(millis);
-        let net = |[forward, back]: [i64; 2]| forward - back;
-        let neutral = ticks(net(quantized_sums(&measured.neutral_amps[..len])));
+        let sums = TickSums::new(len);
+        let neutral = ticks(sums.total(&measured.neutral_amps));
         let mut phases = Bank::default();
         for (phase, counters) in phases.iter_mut().enumerate() {
-            let [import, export] = quantized_sums(&watts[phase][..len]);
-            let [lagging, leading] = quantized_sums(&vars[phase][..len]);
-            let apparent = net(quantized_sums(&measured.volt_amps[phase][..len]));
-            let charge = net(quantized_sums(&measured.amps[phase][..len]));
+            let [import, export] = sums.by_sign(&watts[phase]);
+            let [lagging, leading] = sums.by_sign(&vars[phase]);
+            let apparent = sums.total(&measured.volt_amps[phase]);
+            let charge = sums.total(&measured.amps[phase]);
             *counters = [import, export, lagging, leading, apparent, charge].map(ticks);
         }
         Self { phases, neutral }
@@ -70,25 +71,55 @@ pub fn add_bank(bank: &mut Bank, more: &Bank) {
     }
 }
 
-/// The sums of `quantize` over the positive rates, and over the size of the negative ones.
-#[inline(always)]
-fn quantized_sums(rates: &[f64]) -> [i64; 2] {
-    // Adding this rounds a smaller number to a whole one, which the low bits then hold. Unlike a
-    // cast, that has vector instructions.
-    const WHOLE: f64 = (1u64 << 52) as f64;
-    let (mut forward, mut both, mut too_large) = (0, 0, 0);
-    for &rate in rates {
-        let size = (rate * TICKS).abs();
-        let rounded = size + WHOLE;
-        let ticks = rounded.to_bits().wrapping_sub(WHOLE.to_bits());
-        let ticks = ticks.wrapping_sub(u64::from(rounded - WHOLE > size));
-        too_large |= ticks >> 51;
-        both = ticks.wrapping_add(both);
-        forward = (if rate > 0.0 { ticks } else { 0 }).wrapping_add(forward);
+/// Adds up the first `len` rates of a row, each as `quantize` counts it.
+struct TickSums {
+    len: usize,
+    /// `TICKS` for each of those rates and then zero, so that loops can run on to a whole block.
+    weights: Row,
+}
+
+impl TickSums {
+    #[inline(always)]
+    fn new(len: usize) -> Self {
+        let mut weights = [TICKS; BLOCK];
+        weights[len..].fill(0.0);
+        Self { len, weights }
     }
-    if too_large == 0 {
-        return [forward, both - forward].map(u64::cast_signed);
+
+    /// The sum of the positive rates, and that of the size of the negative ones.
+    #[inline(always)]
+    fn by_sign(&self, rates: &Row) -> [i64; 2] {
+        self.of::<true>(rates)
     }
+
+    /// For rates that are never negative.
+    #[inline(always)]
+    fn total(&self, rates: &Row) -> i64 {
+        self.of::<false>(rates)[0]
+    }
+
+    #[inline(always)]
+    fn of<const SIGNED: bool>(&self, rates: &Row) -> [i64; 2] {
+        // Adding this to a smaller whole number puts that in the low bits. Unlike a cast, it has
+        // vector instructions.
+        const WHOLE: f64 = (1u64 << 52) as f64;
+        if self.len > BLOCK / 4 {
+            let (mut back, mut both, mut bits) = (0, 0, 0);
+            for (&rate, weight) in rates.iter().zip(&self.weights) {
+                let ticks = ((rate * weight).abs().trunc() + WHOLE).to_bits() ^ WHOLE.to_bits();
+                bits |= ticks;
+                both = ticks.wrapping_add(both);
+                back = (if SIGNED && rate < 0.0 { ticks } else { 0 }).wrapping_add(back);
+            }
+            if bits >> 51 == 0 {
+                return [both - back, back].map(u64::cast_signed);
+            }
+        }
+        sums_one_by_one(&rates[..self.len])
+    }
+}
+
+fn sums_one_by_one(rates: &[f64]) -> [i64; 2] {
     let ticks = rates.iter().map(|&rate| quantize(rate));
     ticks.fold([0, 0], |sums, ticks| [sums[0] + ticks.max(0), sums[1] - ticks.min(0)])
 }
@@ -269,7 +300,11 @@ mod tests {
             (1e300, 1 << 56),
             (f64::NAN, 0),
         ] {
-            assert_eq!(quantized_sums(&[rate, -rate, rate]), [2 * ticks, ticks], "{rate}");
+            let rates = std::array::from_fn(|index| [rate, -rate, rate][index % 3]);
+            for thirds in [1, 20] {
+                let sums = TickSums::new(3 * thirds as usize).by_sign(&rates);
+                assert_eq!(sums, [2 * thirds * ticks, thirds * ticks], "{rate}");
+            }
         }
     }
 }

@@ -34,9 +34,8 @@ pub struct LookAhead {
 }
 
 impl LookAhead {
-    pub fn is_for(&self, sensors: Sensors<'_>, wanted: Wanted) -> bool {
-        std::ptr::eq(&*self.feed, sensors.feed)
-            && (self.front_end, self.wanted) == (*sensors.front_end, wanted)
+    pub fn is_for(&self, feed: &Feed, front_end: &FrontEnd, wanted: Wanted) -> bool {
+        std::ptr::eq(&*self.feed, feed) && (self.front_end, self.wanted) == (*front_end, wanted)
     }
 
     /// The integral that begins at `from` and ends by `until`, or else how far to sample instead.
@@ -85,9 +84,9 @@ impl Meter {
         let until = self.refresh_instant(until);
         let front_end = &self.config.front_end;
         let plan = |own: &Accumulators, errors: Option<Errors>| {
-            let (sensors, wanted) =
-                (Sensors { feed: &self.feed, front_end, errors: None }, own.wanted());
-            let done = own.look_ahead.as_ref().filter(|done| done.is_for(sensors, wanted));
+            let wanted = own.wanted();
+            let done =
+                own.look_ahead.as_ref().filter(|done| done.is_for(&self.feed, front_end, wanted));
             let from = done.map_or(own.time, |done| done.until.max(own.time));
             (self.switched_on && from < until).then(|| LookAhead {
                 feed: self.feed.clone(),
@@ -110,8 +109,8 @@ impl Meter {
     pub fn keep_look_ahead(&mut self, work: [Option<LookAhead>; 2]) {
         for (own, new) in self.all_accumulators().zip(work) {
             let Some(mut new) = new.filter(|new| !new.is_used_up()) else { continue };
-            let sensors = Sensors { feed: &new.feed, front_end: &new.front_end, errors: None };
-            match own.look_ahead.as_mut().filter(|old| old.is_for(sensors, new.wanted)) {
+            let old = own.look_ahead.as_mut();
+            match old.filter(|old| old.is_for(&new.feed, &new.front_end, new.wanted)) {
                 Some(old) => {
                     old.integrals.append(&mut new.integrals);
                     old.until = new.until;
