@@ -125,10 +125,22 @@ fn from_root(path: &str) -> String {
     format!("concat!(env!(\"CARGO_MANIFEST_DIR\"), \"/\", {path:?})")
 }
 
-/// Writes `(name, text)` for each TOML file.
+/// Writes a `Builtin` for each TOML file.
 fn write_sources(list: &str, folder: &str, names: &[String]) {
-    let file = |name| from_root(&format!("{folder}/{name}.toml"));
-    write_list(list, names.iter().map(|name| format!("({name:?}, include_str!({}))", file(name))));
+    let builtin = |name: &String| {
+        let path = format!("{folder}/{name}.toml");
+        let (toml, json) = (from_root(&path), as_json(&path));
+        format!(
+            "Builtin {{ name: {name:?}, path: {path:?}, toml: include_str!({toml}), json: {json:?} }}"
+        )
+    };
+    write_list(list, names.iter().map(builtin));
+}
+
+fn as_json(path: &str) -> String {
+    let text = fs::read_to_string(path).unwrap_or_else(|error| panic!("{path}: {error}"));
+    let tree: toml::Table = text.parse().unwrap_or_else(|error| panic!("{path}: {error}"));
+    serde_json::to_string(&tree).unwrap_or_else(|error| panic!("{path}: {error}"))
 }
 
 fn write_list(list: &str, items: impl Iterator<Item = String>) {

@@ -9,8 +9,9 @@ use std::time::Duration;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
-use serde_untagged::UntaggedEnumVisitor;
+use serde::{Serialize, Serializer, de};
+
+use crate::input::untagged;
 
 pub const SECOND: i64 = 1000;
 pub const MINUTE: i64 = 60 * SECOND;
@@ -187,14 +188,10 @@ impl Serialize for Span {
     }
 }
 
-impl<'de> Deserialize<'de> for Span {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("a duration with its unit, such as \"10m\"")
-            .string(|text| text.parse().map_err(de::Error::custom))
-            .i64(|number| number.to_string().parse().map_err(de::Error::custom))
-            .deserialize(deserializer)
-    }
+untagged! {
+    Span, "a duration with its unit, such as \"10m\"",
+    text(text) => text.parse().map_err(de::Error::custom),
+    integer(number: i64) => number.to_string().parse().map_err(de::Error::custom),
 }
 
 impl JsonSchema for Span {

@@ -3,7 +3,7 @@
 use super::banner::reachable;
 use crate::line::{Framing, Line};
 use crate::profile::builtin_source;
-use crate::{BusInfo, Control, MeterDetail, Mode, RegisterInfo, Table};
+use crate::{BusInfo, Control, MeterInfo, Mode, RegisterInfo, Table};
 
 /// More than one, so that a meter that buffers the last float read still gives fresh values.
 const FLOATS: usize = 3;
@@ -17,10 +17,10 @@ pub struct FirstRead {
 
 pub fn suggest(control: &Control, buses: &[BusInfo]) -> Option<FirstRead> {
     let bus = buses.iter().find(|bus| !bus.endpoints.meters.is_empty())?;
-    let meter = control.meter(&bus.endpoints.meters[0].name).ok()?;
-    let (registers, shape) = floats(&meter.registers).or_else(|| words(&meter.registers))?;
+    let (meter, all) = control.registers(&bus.endpoints.meters[0].name).ok()?;
+    let (registers, shape) = floats(&all).or_else(|| words(&all))?;
     let names: Vec<&str> = registers.iter().map(|register| register.name.as_str()).collect();
-    let (unit, first) = (meter.info.unit, registers.first()?);
+    let (unit, first) = (meter.unit, registers.first()?);
     let mbpoll = mbpoll_link(bus, &meter).map(|(link, target)| {
         let (table, address) = (first.table.digit(), first.address);
         format!("mbpoll {link} -a {unit} -t {table}{shape} -0 -r {address} -1 {}", quoted(&target))
@@ -31,9 +31,9 @@ pub fn suggest(control: &Control, buses: &[BusInfo]) -> Option<FirstRead> {
 }
 
 /// For those who have no mbpoll. Only a built-in profile can be named by its id.
-fn own_read(bus: &BusInfo, meter: &MeterDetail, names: &[&str]) -> Option<String> {
-    let (info, open) = (&meter.info, &bus.endpoints);
-    builtin_source(&info.profile)?;
+fn own_read(bus: &BusInfo, meter: &MeterInfo, names: &[&str]) -> Option<String> {
+    let open = &bus.endpoints;
+    builtin_source(&meter.profile)?;
     let network = |flag, address: Option<_>| {
         Some(format!("{flag} {}", quoted(&reachable(address?).to_string())))
     };
@@ -46,20 +46,25 @@ fn own_read(bus: &BusInfo, meter: &MeterDetail, names: &[&str]) -> Option<String
     let mut link = network("--tcp", open.tcp)
         .or_else(|| network("--rtu-tcp", open.rtu_tcp))
         .or_else(serial)?;
-    if info.line != Line::default().to_string() {
+    if meter.line != Line::default().to_string() {
         let (baud, parity, stop_bits) = line_settings(meter)?;
         link += &format!(" --baud {baud} --parity {parity} --stop-bits {stop_bits}");
     }
-    Some(format!("metersim read {link} --meter {}@{} {}", info.profile, info.unit, names.join(" ")))
+    Some(format!(
+        "metersim read {link} --meter {}@{} {}",
+        meter.profile,
+        meter.unit,
+        names.join(" ")
+    ))
 }
 
-fn line_settings(meter: &MeterDetail) -> Option<(&str, String, u8)> {
-    let (baud, framing) = meter.info.line.split_once(' ')?;
+fn line_settings(meter: &MeterInfo) -> Option<(&str, String, u8)> {
+    let (baud, framing) = meter.line.split_once(' ')?;
     let Framing { parity, stop_bits } = Framing::parse(framing)?;
     Some((baud, format!("{parity:?}").to_lowercase(), stop_bits))
 }
 
-fn mbpoll_link(bus: &BusInfo, meter: &MeterDetail) -> Option<(String, String)> {
+fn mbpoll_link(bus: &BusInfo, meter: &MeterInfo) -> Option<(String, String)> {
     let serial = || {
         let link = bus.endpoints.pty.as_ref().filter(|_| bus.mode == Mode::Rtu)?.to_str()?;
         let (baud, parity, stop_bits) = line_settings(meter)?;

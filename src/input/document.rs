@@ -1,6 +1,8 @@
 //! A TOML file or JSON body as a tree, and the tree as typed values with every mistake reported.
 
+use std::borrow::Cow;
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
 use serde_json::{Number, Value};
@@ -13,6 +15,34 @@ use super::text;
 
 pub const MAX_DOCUMENT_BYTES: usize = 2 << 20;
 const MAX_DEPTH: usize = 32;
+
+/// A TOML file that `build.rs` has built into the program.
+#[derive(Debug)]
+pub struct Builtin {
+    /// Its path in its folder, without the extension.
+    pub name: &'static str,
+    pub path: &'static str,
+    pub toml: &'static str,
+    /// The same tree, which is read in a third of the time.
+    pub json: &'static str,
+}
+
+impl Builtin {
+    pub fn open(&self) -> Document {
+        let text = Some(Arc::new(self.toml.into()));
+        Document {
+            source: Source { name: self.path.to_owned(), text, dropped: Vec::new() },
+            tree: serde_json::from_str(self.json).expect("build.rs writes valid JSON"),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn assert_reads_like_a_file(&self) {
+        let file = Document::from_bytes(self.path, self.toml.as_bytes(), &mut Problems::default());
+        // As text, so that the order of the keys counts.
+        assert_eq!(self.open().tree.to_string(), file.unwrap().tree.to_string(), "{}", self.path);
+    }
+}
 
 #[derive(Debug, Clone)]
 pub struct Document {
@@ -34,8 +64,9 @@ impl Document {
         };
         let text =
             problems.take(&Place::named(""), decoded.map_err(|why| format!("{name} {why}")))?;
+        let text = Arc::new(Cow::<str>::Owned(text));
         let mut source =
-            Source { name: name.to_owned(), text: Some(text.as_str().into()), dropped: Vec::new() };
+            Source { name: name.to_owned(), text: Some(text.clone()), dropped: Vec::new() };
         let (table, errors) = DeTable::parse_recoverable(&text);
         if !errors.is_empty() {
             report_syntax(&source, &text, &errors, problems);

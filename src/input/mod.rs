@@ -4,6 +4,8 @@ mod document;
 mod problem;
 pub mod sheet;
 pub mod text;
+mod untagged;
 
-pub use document::{Document, MAX_DOCUMENT_BYTES};
+pub use document::{Builtin, Document, MAX_DOCUMENT_BYTES};
 pub use problem::{Place, Problems, closest, list, suggest};
+pub(crate) use untagged::untagged;

@@ -1,5 +1,6 @@
 //! Problems in users' input, collected and shown in the style of a compiler.
 
+use std::borrow::Cow;
 use std::fmt::Display;
 use std::ops::Range;
 use std::sync::Arc;
@@ -14,12 +15,14 @@ const MAX_PROBLEMS: usize = 50;
 const MAX_NOTES: usize = 1000;
 const MAX_MESSAGE_CHARS: usize = 600;
 
+type Text = Arc<Cow<'static, str>>;
+
 /// Where input came from.
 #[derive(Debug, Clone, Default)]
 pub(super) struct Source {
     pub name: String,
     /// The TOML text. JSON bodies and flags have none, and are located by key path.
-    pub text: Option<Arc<str>>,
+    pub text: Option<Text>,
     /// Values left out because they were wrong, so that the rest could be checked.
     pub dropped: Vec<Vec<Step>>,
 }
@@ -114,7 +117,7 @@ pub(super) enum Spot {
 #[derive(Debug, PartialEq, Eq)]
 struct Problem {
     name: String,
-    text: Option<Arc<str>>,
+    text: Option<Text>,
     spot: Spot,
     message: String,
     help: String,

@@ -1,7 +1,5 @@
 //! Checks waveforms as users write them, and makes them ready to evaluate.
 
-use serde_json::Value;
-
 use super::sun::Sun;
 use super::wave::{Curve, Shape, Stream, Wave};
 use super::wave_spec::{Signal, WaveKind, WaveSpec};
@@ -86,11 +84,7 @@ impl Compiler<'_> {
 
     fn refuse_foreign_keys(&mut self) {
         let allowed = self.spec.wave.keys();
-        // Leaving the terms out keeps nested sums from being written out once for each level.
-        let shallow =
-            WaveSpec { of: self.spec.of.as_ref().map(|_| Vec::new()), ..self.spec.clone() };
-        let Ok(Value::Object(given)) = serde_json::to_value(shallow) else { return };
-        for key in given.keys().filter(|key| *key != "wave" && !allowed.contains(&key.as_str())) {
+        for key in self.spec.given_keys().filter(|key| !allowed.contains(key)) {
             let message = format!("a {} wave has no `{key}`", self.kind());
             self.problems.add_with_help(
                 &self.place.key(key),

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize};
-use serde_untagged::UntaggedEnumVisitor;
+use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use crate::input::sheet::Decimal;
+use crate::input::untagged;
 use crate::time::Span;
 
 /// A number or a waveform.
@@ -18,12 +18,11 @@ pub enum Signal {
     Wave(Box<WaveSpec>),
 }
 
-impl<'de> Deserialize<'de> for Signal {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::visitor(|signal| signal)
-            .expecting("a number or a waveform table")
-            .deserialize(deserializer)
-    }
+untagged! {
+    Signal, "a number or a waveform table",
+    float(number) => Ok(Signal::Number(number)),
+    integer(number: i128) => Ok(Signal::Number(number as f64)),
+    table(wave) => Ok(Signal::Wave(wave)),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -113,14 +112,10 @@ pub(super) enum Column {
     Number(u16),
 }
 
-impl<'de> Deserialize<'de> for Column {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("a column's name, or its number from 1")
-            .string(|name| Ok(Self::Name(name.to_owned())))
-            .u16(|number| Ok(Self::Number(number)))
-            .deserialize(deserializer)
-    }
+untagged! {
+    Column, "a column's name, or its number from 1",
+    text(name) => Ok(Column::Name(name.to_owned())),
+    integer(number: u16) => Ok(Column::Number(number)),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -224,12 +219,22 @@ pub struct WaveSpec {
     pub(super) sun: Option<Day>,
 }
 
-impl Signal {
-    /// Accepts a signal wherever a wider choice of values is allowed.
-    pub fn visitor<'de, T: 'static>(wrap: fn(Self) -> T) -> UntaggedEnumVisitor<'static, 'de, T> {
-        UntaggedEnumVisitor::new()
-            .f64(move |number| Ok(wrap(Self::Number(number))))
-            .i128(move |number| Ok(wrap(Self::Number(number as f64))))
-            .map(move |table| table.deserialize().map(|spec| wrap(Self::Wave(spec))))
+impl WaveSpec {
+    /// The keys that were given, but for `wave`.
+    pub(super) fn given_keys(&self) -> impl Iterator<Item = &'static str> {
+        macro_rules! each {
+            ($($key:ident)+) => {{
+                let Self { wave: _, $($key),+ } = self;
+                [$((stringify!($key), $key.is_some())),+]
+            }};
+        }
+        let keys = each!(
+            value mean amplitude min max period shift duty from to over r#loop steps interpolate
+            every lasts chance shared of file column scale align time_column time_unit time_zone
+            date_order decimal latitude jitter daily weekdays weekend mon tue wed thu fri sat sun
+        );
+        keys.into_iter()
+            .filter(|(_, is_given)| *is_given)
+            .map(|(key, _)| key.trim_start_matches("r#"))
     }
 }

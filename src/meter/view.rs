@@ -172,10 +172,16 @@ impl Meter {
         }
     }
 
-    pub fn detail(&mut self, bus: &str, now: Moment) -> MeterDetail {
+    /// The quick part of `detail`.
+    pub fn registers(&mut self, bus: &str, now: Moment) -> (MeterInfo, Vec<RegisterInfo>) {
         let info = self.info(bus, now);
-        let profile = self.profile();
-        let (readings, truth) = (self.exact_readings(), self.true_readings());
+        let (registers, readings) = (&self.profile().registers, self.exact_readings());
+        (info, registers.iter().map(|register| self.register_info(register, &readings)).collect())
+    }
+
+    pub fn detail(&mut self, bus: &str, now: Moment) -> MeterDetail {
+        let (info, registers) = self.registers(bus, now);
+        let (profile, truth) = (self.profile(), self.true_readings());
         let has_password = profile.settings.iter().any(|setting| setting.role.unlocks());
         let settings = profile.settings.iter().enumerate().map(|(index, setting)| SettingInfo {
             name: setting.name.clone(),
@@ -203,11 +209,7 @@ impl Meter {
             variants: profile.variants.clone(),
             settings: settings.collect(),
             quirks: profile.rulings.clone(),
-            registers: profile
-                .registers
-                .iter()
-                .map(|register| self.register_info(register, &readings))
-                .collect(),
+            registers,
             truth: Quantity::all()
                 .map(|(name, quantity)| (name.to_owned(), quantity))
                 .chain(optional.map(|quantity| (quantity.name(), quantity)))

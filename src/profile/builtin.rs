@@ -1,17 +1,16 @@
 //! The profiles built into the binary, which `build.rs` finds in `profiles/`.
 
-use crate::input::closest;
+use crate::input::{Builtin, closest};
 
-/// Each id with its TOML text.
-const METERS: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/profiles.rs"));
+const METERS: &[Builtin] = include!(concat!(env!("OUT_DIR"), "/profiles.rs"));
 
 /// What several meters share. These can be extended, and are not listed as meters.
-const BASES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/base_profiles.rs"));
+const BASES: &[Builtin] = include!(concat!(env!("OUT_DIR"), "/base_profiles.rs"));
 
 const DEFAULT_BUS: &[&str] = include!(concat!(env!("OUT_DIR"), "/default_bus.rs"));
 
 pub fn builtin_ids() -> impl Iterator<Item = &'static str> {
-    METERS.iter().map(|(id, _)| *id)
+    METERS.iter().map(|meter| meter.name)
 }
 
 /// The meters of the default bus in order of unit, from `profiles/default-bus.txt`.
@@ -19,8 +18,12 @@ pub fn default_bus_ids() -> impl Iterator<Item = &'static str> {
     DEFAULT_BUS.iter().copied()
 }
 
+pub(super) fn builtin(id: &str) -> Option<&'static Builtin> {
+    METERS.iter().chain(BASES).find(|known| known.name == id)
+}
+
 pub fn builtin_source(id: &str) -> Option<&'static str> {
-    METERS.iter().chain(BASES).find(|(known, _)| *known == id).map(|(_, source)| *source)
+    builtin(id).map(|file| file.toml)
 }
 
 /// Help for a name that is no built-in id. It parses no profile.
@@ -37,4 +40,9 @@ pub fn suggest_builtin(name: &str) -> String {
         [] => search.to_owned(),
         _ => format!("did you mean `{}`? {search}", near.join("` or `")),
     }
+}
+
+#[test]
+fn each_reads_like_a_users_copy_of_it() {
+    METERS.iter().chain(BASES).for_each(Builtin::assert_reads_like_a_file);
 }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::builtin::{builtin_source, suggest_builtin};
+use super::builtin::{builtin, suggest_builtin};
 use super::compile::{Layer, compile};
 use super::file::{FORMAT, ProfileFile};
 use super::options::{self, Options, Variables};
@@ -32,7 +32,7 @@ impl Origin {
         place: &Place,
         problems: &mut Problems,
     ) -> Option<Self> {
-        if builtin_source(reference).is_some() {
+        if builtin(reference).is_some() {
             return Some(Self::Builtin(reference.to_owned()));
         }
         let path = folder.join(reference);
@@ -49,11 +49,7 @@ impl Origin {
 
     fn open(&self, place: &Place, problems: &mut Problems) -> Option<Document> {
         match self {
-            Self::Builtin(id) => Document::from_bytes(
-                &format!("profiles/{id}.toml"),
-                builtin_source(id)?.as_bytes(),
-                problems,
-            ),
+            Self::Builtin(id) => Some(builtin(id)?.open()),
             Self::File(path) => Document::read(path, place, problems),
         }
     }

@@ -1,10 +1,10 @@
 //! Markers: the words that stand for "not available" and "overflow" in place of a value.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize, de::IntoDeserializer};
-use serde_untagged::UntaggedEnumVisitor;
+use serde::{Deserialize, Serialize, de::IntoDeserializer};
 
 use super::encoding::{DataType, Encoding};
+use crate::input::untagged;
 
 /// What an integer reads when it has no value.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -41,14 +41,10 @@ pub enum StatedMarker {
     Words(Vec<u16>),
 }
 
-impl<'de> Deserialize<'de> for StatedMarker {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("lowest, highest, ones, zero or a list of words")
-            .string(|name| Marker::deserialize(name.into_deserializer()).map(Self::Named))
-            .seq(|words| words.deserialize().map(Self::Words))
-            .deserialize(deserializer)
-    }
+untagged! {
+    StatedMarker, "lowest, highest, ones, zero or a list of words",
+    text(name) => Marker::deserialize(name.into_deserializer()).map(StatedMarker::Named),
+    array(words) => Ok(StatedMarker::Words(words)),
 }
 
 impl StatedMarker {

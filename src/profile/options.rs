@@ -124,6 +124,15 @@ pub fn substitute(
     (problems.count() == before).then_some(())
 }
 
+/// Most of a profile has none, and looking is quicker than keeping track of the place.
+fn has_dollar(tree: &Value) -> bool {
+    match tree {
+        Value::Array(items) => items.iter().any(has_dollar),
+        Value::Object(table) => table.values().any(has_dollar),
+        other => other.as_str().is_some_and(|text| text.contains('$')),
+    }
+}
+
 struct Substitution<'a> {
     variables: &'a Variables,
     room: usize,
@@ -135,11 +144,12 @@ impl<'a> Substitution<'a> {
     fn fill(&mut self, tree: &mut Value, place: &Place) -> Option<()> {
         match tree {
             Value::Array(items) => (items.iter_mut().enumerate())
+                .filter(|(_, item)| has_dollar(item))
                 .try_for_each(|(index, item)| self.fill(item, &place.index(index))),
-            Value::Object(table) => {
-                table.iter_mut().try_for_each(|(key, item)| self.fill(item, &place.key(key)))
-            }
-            Value::String(text) if text.contains('$') => {
+            Value::Object(table) => (table.iter_mut())
+                .filter(|(_, item)| has_dollar(item))
+                .try_for_each(|(key, item)| self.fill(item, &place.key(key))),
+            Value::String(text) => {
                 let whole = text.strip_prefix('$').filter(|name| !name.starts_with('{'));
                 match whole.and_then(|name| self.look_up(name, place)) {
                     Some(value) => {

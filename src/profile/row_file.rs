@@ -13,6 +13,7 @@ use super::marker::StatedMarker;
 use super::quirks::PowerFactorSign;
 use super::role::Role;
 use super::ruling::Basis;
+use crate::input::untagged;
 use crate::load::Signal;
 
 /// A number, text or a waveform.
@@ -25,14 +26,13 @@ pub enum StatedValue {
     Signal(Signal),
 }
 
-impl<'de> Deserialize<'de> for StatedValue {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Signal::visitor(Self::Signal)
-            .expecting("a number, text or a waveform table")
-            .bool(|flag| Ok(Self::Flag(flag)))
-            .string(|text| Ok(Self::Text(text.to_owned())))
-            .deserialize(deserializer)
-    }
+untagged! {
+    StatedValue, "a number, text or a waveform table",
+    flag(flag) => Ok(StatedValue::Flag(flag)),
+    text(text) => Ok(StatedValue::Text(text.to_owned())),
+    float(number) => Ok(StatedValue::Signal(Signal::Number(number))),
+    integer(number: i128) => Ok(StatedValue::Signal(Signal::Number(number as f64))),
+    table(wave) => Ok(StatedValue::Signal(Signal::Wave(wave))),
 }
 
 fn number_or_flag<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<f64>, D::Error> {

@@ -15,7 +15,7 @@ use crate::bus::{
 use crate::error::{Error, Result};
 use crate::line::Timing;
 use crate::load::HISTORY_SPAN;
-use crate::meter::{HistoryPoint, Meter, MeterDetail, MeterInfo, history};
+use crate::meter::{HistoryPoint, Meter, MeterDetail, MeterInfo, RegisterInfo, history};
 use crate::time::{SECOND, SimTime, Span, zone_name};
 
 const MAX_CONNECTIONS_LISTED: usize = 100;
@@ -104,6 +104,10 @@ impl Control {
     /// One meter's state, settings, registers and true values.
     pub fn meter(&self, name: &str) -> Result<MeterDetail> {
         Ok(self.0.with_meter(self.position(name)?, Meter::detail))
+    }
+
+    pub(crate) fn registers(&self, name: &str) -> Result<(MeterInfo, Vec<RegisterInfo>)> {
+        Ok(self.0.with_meter(self.position(name)?, Meter::registers))
     }
 
     /// A meter's true load over the last `span` of simulated time, at most a day, as up to 1000

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize};
-use serde_untagged::UntaggedEnumVisitor;
+use serde::de::IntoDeserializer;
+use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
 use super::electrical::{Draw, Load, Phased};
@@ -16,7 +16,7 @@ use super::wave::Wave;
 use super::wave_spec::{Align, Column, DateOrder, Signal, TimeUnit};
 use super::{LoadContext, builtin};
 use crate::input::sheet::Decimal;
-use crate::input::{Place, Problems};
+use crate::input::{Place, Problems, untagged};
 use crate::random::Key;
 use crate::time::Span;
 
@@ -37,14 +37,10 @@ impl Default for LoadSpec {
     }
 }
 
-impl<'de> Deserialize<'de> for LoadSpec {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("the name of a built-in load, or a table")
-            .string(|name| Ok(Self::Named(name.to_owned())))
-            .map(|table| table.deserialize().map(Self::Table))
-            .deserialize(deserializer)
-    }
+untagged! {
+    LoadSpec, "the name of a built-in load, or a table",
+    text(name) => Ok(LoadSpec::Named(name.to_owned())),
+    table(table) => Ok(LoadSpec::Table(table)),
 }
 
 /// One value for every phase, or an array of three.
@@ -55,13 +51,12 @@ enum PerPhase {
     Each(#[schemars(length(equal = 3))] Vec<Signal>),
 }
 
-impl<'de> Deserialize<'de> for PerPhase {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Signal::visitor(Self::All)
-            .expecting("a number, a waveform table, or an array of three")
-            .seq(|items| items.deserialize().map(Self::Each))
-            .deserialize(deserializer)
-    }
+untagged! {
+    PerPhase, "a number, a waveform table, or an array of three",
+    float(number) => Ok(PerPhase::All(Signal::Number(number))),
+    integer(number: i128) => Ok(PerPhase::All(Signal::Number(number as f64))),
+    table(wave) => Ok(PerPhase::All(Signal::Wave(wave))),
+    array(signals) => Ok(PerPhase::Each(signals)),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -79,16 +74,10 @@ enum ReactivePerPhase {
     Each([Reactive; 3]),
 }
 
-impl<'de> Deserialize<'de> for ReactivePerPhase {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("\"inductive\", \"capacitive\", or an array of three")
-            .string(|name| {
-                Reactive::deserialize(serde::de::value::StrDeserializer::new(name)).map(Self::All)
-            })
-            .seq(|items| items.deserialize().map(Self::Each))
-            .deserialize(deserializer)
-    }
+untagged! {
+    ReactivePerPhase, "\"inductive\", \"capacitive\", or an array of three",
+    text(name) => Reactive::deserialize(name.into_deserializer()).map(ReactivePerPhase::All),
+    array(kinds) => Ok(ReactivePerPhase::Each(kinds)),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
