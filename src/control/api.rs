@@ -4,26 +4,27 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::{FromRequestParts, Query, RawPathParams, Request};
 use axum::http::request::Parts;
-use axum::http::{Method, StatusCode};
+use axum::http::{Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use axum::routing::{MethodFilter, on};
-use axum::{Json, Router};
-use schemars::generate::SchemaSettings;
+use axum::routing::{MethodFilter, MethodRouter, on};
 use schemars::{JsonSchema, SchemaGenerator};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use serde_json::{Map, Value, json};
+use serde_json::Value;
 
 use super::guard::Guard;
+use super::openapi::{self, Operation};
 use super::reply::{Refusal, blocking};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::{Document, Problems, text};
 use crate::simulator::Control;
 
-pub const PREFIX: &str = "/api/v1";
+const PREFIX: &str = "/api/v1";
+const JSON: &str = "application/json";
 const MAX_BODY_BYTES: usize = 64 << 10;
 const BODY_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -56,130 +57,131 @@ impl Call {
 pub fn query<T: DeserializeOwned>(uri: &axum::http::Uri) -> Result<T> {
     Query::try_from_uri(uri)
         .map(|query| query.0)
-        .map_err(|rejection| crate::Error::invalid(rejection.body_text()))
+        .map_err(|rejection| Error::invalid(rejection.body_text()))
 }
 
 pub struct Api {
     control: Control,
     guard: Arc<Guard>,
-    pub router: Router,
-    paths: Value,
-    inputs: SchemaGenerator,
-    outputs: SchemaGenerator,
+    router: Router,
+    operations: Vec<Operation>,
 }
 
 /// A route that is being described.
 #[must_use]
 pub struct Route<'a> {
     api: &'a mut Api,
-    method: Method,
-    path: String,
-    operation: Value,
+    operation: Operation,
+}
+
+/// Gives the text of the answer. It is boxed so that axum's code is compiled once for all routes.
+type Respond = Box<dyn Fn(Call) -> Result<String> + Send + Sync>;
+
+struct Handler {
+    control: Control,
+    guard: Arc<Guard>,
+    takes_body: bool,
+    media_type: &'static str,
+    respond: Respond,
 }
 
 impl Api {
     pub fn new(control: Control, guard: Arc<Guard>) -> Self {
-        let settings = SchemaSettings::draft2020_12()
-            .with(|settings| settings.definitions_path = "/components/schemas".into());
-        let (inputs, outputs) =
-            (settings.clone().into_generator(), settings.for_serialize().into_generator());
-        Self { control, guard, router: Router::new(), paths: json!({}), inputs, outputs }
+        Self { control, guard, router: Router::new(), operations: Vec::new() }
     }
 
-    pub fn route(&mut self, method: Method, path: &str, id: &str, summary: &str) -> Route<'_> {
-        let parameters: Vec<Value> = (path.split('/'))
-            .filter_map(|part| part.strip_prefix('{')?.strip_suffix('}'))
-            .map(|name| json!({"name": name, "in": "path", "required": true, "schema": {"type": "string", "minLength": 1}}))
-            .collect();
-        let refusal =
-            json!({"application/json": {"schema": self.outputs.subschema_for::<Refusal>()}});
-        let mut operation = json!({
-            "operationId": id,
-            "summary": summary,
-            "parameters": parameters,
-            "responses": {"4XX": {"description": "Refused, with the cause", "content": refusal}},
-        });
-        if !method.is_safe() && self.guard.token().is_some() {
-            operation["security"] = json!([{"token": []}]);
-        }
-        Route { api: self, method, path: format!("{PREFIX}{path}"), operation }
+    pub fn route(
+        &mut self,
+        method: Method,
+        path: &str,
+        id: &'static str,
+        summary: &'static str,
+    ) -> Route<'_> {
+        let path = format!("{PREFIX}{path}");
+        let operation =
+            Operation { method, path, id, summary, query: None, body: None, answer: None };
+        Route { api: self, operation }
     }
 
-    pub fn document(&mut self) -> Value {
-        let mut schemas: Map<String, Value> = self.outputs.take_definitions(true);
-        schemas.extend(self.inputs.take_definitions(true));
-        json!({
-            "openapi": "3.1.0",
-            "info": {"title": "metersim control API", "version": env!("CARGO_PKG_VERSION")},
-            "paths": self.paths,
-            "components": {"schemas": schemas, "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}}},
-        })
+    /// Serves a GET that the document does not list.
+    pub fn page(&mut self, path: &str, media_type: &'static str, respond: Respond) {
+        self.add(path, self.handler(MethodFilter::GET, false, media_type, respond));
+    }
+
+    /// Adds the document, at `/openapi.json`.
+    pub fn finish(mut self) -> Router {
+        let operations = std::mem::take(&mut self.operations);
+        let document = move |call: Call| {
+            to_json(&openapi::document(&operations, call.guard.token().is_some()))
+        };
+        self.page("/openapi.json", JSON, Box::new(document));
+        self.router
+    }
+
+    fn handler(
+        &self,
+        method: MethodFilter,
+        takes_body: bool,
+        media_type: &'static str,
+        respond: Respond,
+    ) -> MethodRouter {
+        let (control, guard) = (self.control.clone(), self.guard.clone());
+        let handler = Arc::new(Handler { control, guard, takes_body, media_type, respond });
+        on(method, move |request: Request| handler.dispatch(request))
+    }
+
+    fn add(&mut self, path: &str, handler: MethodRouter) {
+        self.router = std::mem::take(&mut self.router).route(path, handler);
     }
 }
 
 impl Route<'_> {
     pub fn query<T: JsonSchema>(mut self) -> Self {
-        let schema = T::json_schema(&mut self.api.inputs);
-        let fields = schema.get("properties").and_then(Value::as_object).into_iter().flatten();
-        if let Some(parameters) = self.operation["parameters"].as_array_mut() {
-            parameters.extend(
-                fields.map(|(name, schema)| json!({"name": name, "in": "query", "schema": schema})),
-            );
-        }
+        self.operation.query = Some(T::json_schema);
         self
     }
 
     pub fn body<T: JsonSchema>(mut self) -> Self {
-        let schema = self.api.inputs.subschema_for::<T>();
-        self.operation["requestBody"] =
-            json!({"required": true, "content": {"application/json": {"schema": schema}}});
+        self.operation.body = Some(SchemaGenerator::subschema_for::<T>);
         self
     }
 
     /// Answers with JSON.
-    pub fn serve<T: Serialize + JsonSchema + 'static>(self, handle: fn(Call) -> Result<T>) {
-        let content =
-            json!({"application/json": {"schema": self.api.outputs.subschema_for::<T>()}});
-        let (control, guard) = (self.api.control.clone(), self.api.guard.clone());
-        let takes_body = self.operation.get("requestBody").is_some();
-        let respond: Respond = Arc::new(move |call| Ok(Json(handle(call)?).into_response()));
-        self.serve_with(content, move |request| {
-            dispatch(control.clone(), guard.clone(), takes_body, respond.clone(), request)
-        });
+    pub fn serve<T: Serialize + JsonSchema + 'static>(mut self, handle: fn(Call) -> Result<T>) {
+        self.operation.answer = Some(SchemaGenerator::subschema_for::<T>);
+        self.serve_json(Box::new(move |call| to_json(&handle(call)?)));
     }
 
-    /// `content` is the OpenAPI description of the answer.
-    pub fn serve_with<F>(
-        mut self,
-        content: Value,
-        handle: impl Fn(Request) -> F + Clone + Send + Sync + 'static,
-    ) where
-        F: Future<Output = Result<Response, Refusal>> + Send + 'static,
-    {
-        self.operation["responses"]["200"] = json!({"description": "Done", "content": content});
-        self.api.paths[&self.path][self.method.as_str().to_lowercase()] = self.operation;
-        let filter = MethodFilter::try_from(self.method).unwrap_or(MethodFilter::GET);
-        self.api.router = std::mem::take(&mut self.api.router)
-            .route(&self.path, on(filter, move |request: Request| handle(request)));
+    fn serve_json(self, respond: Respond) {
+        let Operation { method, body, .. } = &self.operation;
+        let method = MethodFilter::try_from(method.clone()).unwrap_or(MethodFilter::GET);
+        let handler = self.api.handler(method, body.is_some(), JSON, respond);
+        self.serve_with(handler);
+    }
+
+    pub fn serve_with(self, handler: MethodRouter) {
+        self.api.add(&self.operation.path, handler);
+        self.api.operations.push(self.operation);
     }
 }
 
-type Respond = Arc<dyn Fn(Call) -> Result<Response> + Send + Sync>;
+impl Handler {
+    async fn dispatch(self: Arc<Self>, request: Request) -> Result<Response, Refusal> {
+        let (mut head, body) = request.into_parts();
+        let path = RawPathParams::from_request_parts(&mut head, &())
+            .await
+            .map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
+        let path = path.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
+        let body = if self.takes_body { read_json(body).await? } else { Value::Null };
+        let (control, guard) = (self.control.clone(), self.guard.clone());
+        let headers = [(header::CONTENT_TYPE, self.media_type)];
+        let text = blocking(move || (self.respond)(Call { control, guard, head, body, path }));
+        Ok((headers, text.await??).into_response())
+    }
+}
 
-async fn dispatch(
-    control: Control,
-    guard: Arc<Guard>,
-    takes_body: bool,
-    respond: Respond,
-    request: Request,
-) -> Result<Response, Refusal> {
-    let (mut head, body) = request.into_parts();
-    let path = RawPathParams::from_request_parts(&mut head, &())
-        .await
-        .map_err(|rejection| Refusal::bad_request(rejection.body_text()))?;
-    let path = path.iter().map(|(name, value)| (name.to_owned(), value.to_owned())).collect();
-    let body = if takes_body { read_json(body).await? } else { Value::Null };
-    Ok(blocking(move || respond(Call { control, guard, head, body, path })).await??)
+fn to_json(answer: &impl Serialize) -> Result<String> {
+    serde_json::to_string(answer).map_err(|error| Error::failed("cannot write the answer", error))
 }
 
 /// The content type is not checked, so that a plain `curl -d` works.

@@ -1,19 +1,17 @@
 //! The dashboard's files, built into the binary.
 
 use axum::Router;
-use axum::http::header::CONTENT_TYPE;
-use axum::response::Html;
-use axum::routing::get;
+
+use super::reply::fixed;
 
 const PAGE: &str = include_str!("../../dashboard/index.html");
 /// Each file's path, media type and content, as `build.rs` finds them in `dashboard/`.
 const ASSETS: &[(&str, &str, &[u8])] = include!(concat!(env!("OUT_DIR"), "/dashboard.rs"));
 
-pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
-    let page = Router::new().route("/", get(async || Html(PAGE)));
-    ASSETS.iter().fold(page, |router, &(path, media_type, content)| {
-        let serve = move || async move { ([(CONTENT_TYPE, media_type)], content) };
-        router.route(&format!("/assets/{path}"), get(serve))
+pub fn add_to(router: Router) -> Router {
+    let router = router.route("/", fixed("text/html; charset=utf-8", PAGE.as_bytes()));
+    ASSETS.iter().fold(router, |router, &(path, media_type, content)| {
+        router.route(&format!("/assets/{path}"), fixed(media_type, content))
     })
 }
 

@@ -90,6 +90,11 @@ impl Streams {
     }
 }
 
+/// `json_data` would compile every type's serialiser a second time, for its own writer.
+fn event(topic: &str, data: &impl Serialize) -> Option<Event> {
+    Some(Event::default().event(topic).data(serde_json::to_string(data).ok()?))
+}
+
 impl Follower {
     fn news(&mut self) -> Vec<Event> {
         let control = &self.control;
@@ -104,7 +109,7 @@ impl Follower {
                 buttons: control.buttons(),
                 findings: control.findings(),
             };
-            events.extend(Event::default().event("state").json_data(state));
+            events.extend(event("state", &state));
             self.state_due = Some(began + STATE_EVERY.max(began.elapsed() * REST_PER_WORK));
         }
         if let Some(last) = self.last_exchange {
@@ -115,7 +120,7 @@ impl Follower {
             page.dropped += from - last;
             self.last_exchange = Some(page.last_id);
             if page.last_id > last {
-                events.extend(Event::default().event("traffic").json_data(page));
+                events.extend(event("traffic", &page));
             }
         }
         events

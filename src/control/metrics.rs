@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use crate::{BusInfo, Control, MeterInfo};
 
+pub const MEDIA_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
+
 fn label(name: &str, value: &str) -> String {
     format!("{name}=\"{}\"", value.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n"))
 }

@@ -5,6 +5,7 @@ mod dashboard;
 mod events;
 mod guard;
 mod metrics;
+mod openapi;
 mod reply;
 mod routes;
 

@@ -1,8 +1,9 @@
-//! Failures as HTTP answers.
+//! Failures and constants as HTTP answers.
 
 use axum::Json;
-use axum::http::StatusCode;
+use axum::http::{StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, get};
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -43,6 +44,11 @@ impl IntoResponse for Refusal {
     fn into_response(self) -> Response {
         (self.status, Json(self)).into_response()
     }
+}
+
+/// Answers every GET with the same content.
+pub fn fixed(media_type: &'static str, content: &'static [u8]) -> MethodRouter {
+    get(async move || ([(header::CONTENT_TYPE, media_type)], content))
 }
 
 /// Runs a call into the simulator off the server's thread, since it may wait for a bus.

@@ -3,16 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::http::{Method, StatusCode, header};
+use axum::http::{Method, StatusCode, Uri};
 use axum::routing::get;
 use axum::{Router, middleware};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use super::api::{Api, Call};
 use super::guard::{Guard, protect};
-use super::reply::{Refusal, blocking};
+use super::reply::{Refusal, fixed};
 use super::{dashboard, events, metrics};
 use crate::bus::{FaultKindInfo, FaultSpec};
 use crate::error::{Error, Result};
@@ -100,28 +99,13 @@ pub fn router(control: Control, guard: Arc<Guard>) -> Router {
     clock(&mut api);
     timeline(&mut api);
     wire(&mut api);
-    let stream = events::Streams::new(control.clone());
+    let streams = events::Streams::new(control);
     api.route(Method::GET, "/events", "events", "Server-sent `state` and `traffic` events")
         .query::<events::Topics>()
-        .serve_with(json!({"text/event-stream": {}}), move |request| {
-            std::future::ready(stream.open(request.uri()))
-        });
-
-    let document = axum::body::Bytes::from(api.document().to_string());
-    let metrics = async move || {
-        let text = blocking(move || metrics::render(&control)).await?;
-        Ok::<_, Refusal>((
-            [(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
-            text,
-        ))
-    };
-    (api.router.merge(dashboard::routes()))
-        .route("/healthz", get(async || "ok\n"))
-        .route("/metrics", get(metrics))
-        .route(
-            "/openapi.json",
-            get(async move || ([(header::CONTENT_TYPE, "application/json")], document)),
-        )
+        .serve_with(get(async move |uri: Uri| streams.open(&uri)));
+    api.page("/metrics", metrics::MEDIA_TYPE, Box::new(|call| Ok(metrics::render(&call.control))));
+    dashboard::add_to(api.finish())
+        .route("/healthz", fixed("text/plain; charset=utf-8", b"ok\n"))
         .fallback(async || {
             Refusal::new(StatusCode::NOT_FOUND, "there is no such route; /openapi.json lists them")
         })
