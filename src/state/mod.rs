@@ -1,20 +1,17 @@
 //! The state folder: one versioned file for each meter, replaced atomically.
 
+mod files;
 mod format;
 mod names;
 mod system;
 mod writer;
 
-use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-use std::sync::{Arc, OnceLock, Weak};
-use std::time::Instant;
+use std::path::Path;
+use std::sync::Arc;
 
-use parking_lot::RwLock;
-
+use self::files::Files;
 pub use self::format::parse;
-use self::writer::{Disk, Writer};
+use self::writer::Writer;
 use crate::error::{Error, Result};
 use crate::input::text;
 use crate::meter::{Meter, Receipt, SaveKind, Saved, Store};
@@ -22,65 +19,31 @@ use crate::meter::{Meter, Receipt, SaveKind, Saved, Store};
 const MAX_FILE_BYTES: usize = 4 << 20;
 
 #[derive(Debug)]
-pub struct StateFolder(Arc<Writer<Files>>);
-
-struct Files {
-    path: PathBuf,
-    /// The system releases it however the process ends. Without it nothing may be written.
-    lock: RwLock<Option<File>>,
-    waker: OnceLock<Weak<mio::Waker>>,
-}
+pub struct StateFolder(Arc<Writer>);
 
 impl StateFolder {
     pub fn open(path: &Path) -> Result<Self> {
-        let failed = |error: io::Error| {
-            Error::system(format!("cannot use the state folder {}: {error}", path.display()))
-                .with_source(error)
-        };
-        if path.is_file() {
-            return Err(failed(io::Error::other("it is a file, not a folder")));
-        }
-        fs::create_dir_all(path).map_err(failed)?;
-        // Windows refuses to lock a file that is open only for appending.
-        let lock = File::options().create(true).write(true).truncate(false).open(path.join("lock"));
-        let lock = lock.map_err(failed)?;
-        match lock.try_lock() {
-            Ok(()) => Ok(Self(Writer::new(Files {
-                path: path.to_owned(),
-                lock: RwLock::new(Some(lock)),
-                waker: OnceLock::new(),
-            }))),
-            Err(TryLockError::Error(error)) => Err(failed(error)),
-            Err(TryLockError::WouldBlock) => Err(Error::system(format!(
-                "the state folder {} is in use by another metersim; stop that one, or name another folder",
-                path.display()
-            ))),
-        }
+        Ok(Self(Writer::new(Files::open(path)?)))
     }
 
     /// Names whom to wake when a save that a reply waits for has ended.
     pub fn wake_after_saves(&self, waker: &Arc<mio::Waker>) {
-        let _ = self.0.disk.waker.set(Arc::downgrade(waker));
+        let _ = self.0.waker.set(Arc::downgrade(waker));
     }
 
     /// Makes the files that are in place now the ones that outlast a crash of the machine.
     pub fn sync(&self) {
-        self.0.disk.sync_folder();
+        self.0.files.sync_folder();
     }
 
     /// Lets another simulator use the folder, once the saves under way have ended.
     pub fn release(&self) {
-        // A child process that is being started may hold a copy, so closing it is not enough.
-        let _ = self.0.disk.lock.write().take().map(|lock| lock.unlock());
+        self.0.files.release();
     }
 
     /// Gives a meter what an earlier run saved for it, if anything. Writes nothing.
     pub fn restore(&self, meter: &mut Meter) -> Result<()> {
-        let (disk, name) = (&self.0.disk, meter.name());
-        let path = disk.file_with_device_name(name).unwrap_or_else(|| disk.file(name, "json"));
-        if is_missing(&path) {
-            return Ok(());
-        }
+        let Some(path) = self.0.files.find(meter.name()) else { return Ok(()) };
         tracing::debug!(?path, "restoring state");
         let restored = text::read_regular(&path, MAX_FILE_BYTES)
             .and_then(|bytes| meter.restore(parse(&bytes)?));
@@ -93,71 +56,5 @@ impl StateFolder {
 impl Store for StateFolder {
     fn save(&self, meter: &str, saved: Saved, kind: SaveKind) -> Receipt {
         self.0.submit(meter, saved, kind)
-    }
-}
-
-impl Files {
-    fn file(&self, meter: &str, extension: &str) -> PathBuf {
-        self.path.join(format!("{}.{extension}", names::stem(meter)))
-    }
-
-    /// The meter's file, if it is still one such as `con.json`, which version 0.2.0 wrote.
-    fn file_with_device_name(&self, meter: &str) -> Option<PathBuf> {
-        if !names::is_windows_device(meter) || !is_missing(&self.file(meter, "json")) {
-            return None;
-        }
-        // On Windows this gives a verbatim path, in which no name means a device.
-        let folder = if cfg!(windows) { self.path.canonicalize().ok()? } else { self.path.clone() };
-        Some(folder.join(format!("{meter}.json"))).filter(|path| !is_missing(path))
-    }
-
-    /// Every file is synced before it takes the place of the last, which may hold a write that
-    /// was acknowledged. So a crash of the machine leaves one of the two, whole.
-    fn replace(&self, meter: &str, saved: &Saved, kind: SaveKind) -> io::Result<()> {
-        let lock = self.lock.read();
-        if lock.is_none() {
-            return Err(io::Error::other("the simulator has stopped"));
-        }
-        let draft = self.file(meter, "tmp");
-        let mut file = File::create(&draft)?;
-        file.write_all(format::text(saved)?.as_bytes())?;
-        file.sync_data()?;
-        drop(file);
-        let path = self.file(meter, "json");
-        if let Some(old_path) = self.file_with_device_name(meter) {
-            system::rename(&old_path, &path)?;
-        }
-        system::rename(&draft, &path)?;
-        if kind == SaveKind::Write {
-            self.sync_folder();
-        }
-        Ok(())
-    }
-
-    /// The new files are in place, so a failure here must not pass for a refused write.
-    fn sync_folder(&self) {
-        let _ = system::sync_folder(&self.path);
-    }
-}
-
-fn is_missing(path: &Path) -> bool {
-    path.symlink_metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
-}
-
-impl Disk for Files {
-    fn write(&self, meter: &str, saved: &Saved, kind: SaveKind) -> io::Result<()> {
-        let began = Instant::now();
-        let result = self.replace(meter, saved, kind);
-        match &result {
-            Ok(()) => tracing::debug!(?meter, ?kind, took = ?began.elapsed(), "saved state"),
-            Err(error) => tracing::debug!(?meter, ?kind, %error, "could not save state"),
-        }
-        result
-    }
-
-    fn announce(&self) {
-        if let Some(waker) = self.waker.get().and_then(Weak::upgrade) {
-            let _ = waker.wake();
-        }
     }
 }

@@ -3,24 +3,18 @@
 use std::collections::{HashMap, VecDeque};
 use std::fmt;
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, Weak};
 use std::thread;
 use std::time::Duration;
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
+use super::files::Files;
 use crate::meter::{Receipt, SaveKind, Saved};
 
 /// Past this many slow saves at once, others wait for one of them to end.
 const MAX_THREADS: usize = 64;
 const THREAD_IDLE_LIFE: Duration = Duration::from_secs(2);
-
-/// Where the files go.
-pub trait Disk: Send + Sync + 'static {
-    fn write(&self, meter: &str, saved: &Saved, kind: SaveKind) -> io::Result<()>;
-    /// Called once the receipt of a save that a reply waits for has its result.
-    fn announce(&self);
-}
 
 /// The newest state of one meter, standing in for all the saves that it overtook.
 struct Job {
@@ -39,21 +33,24 @@ struct Queue {
     busy_threads: usize,
 }
 
-pub struct Writer<D> {
-    pub disk: D,
+pub struct Writer {
+    pub files: Files,
+    /// Woken once the receipt of a save that a reply waits for has its result.
+    pub waker: OnceLock<Weak<mio::Waker>>,
     queue: Mutex<Queue>,
     has_work: Condvar,
 }
 
-impl<D> fmt::Debug for Writer<D> {
+impl fmt::Debug for Writer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Writer")
     }
 }
 
-impl<D: Disk> Writer<D> {
-    pub fn new(disk: D) -> Arc<Self> {
-        Arc::new(Self { disk, queue: Mutex::default(), has_work: Condvar::new() })
+impl Writer {
+    pub fn new(files: Files) -> Arc<Self> {
+        let (waker, queue, has_work) = Default::default();
+        Arc::new(Self { files, waker, queue, has_work })
     }
 
     pub fn submit(self: &Arc<Self>, meter: &str, saved: Saved, kind: SaveKind) -> Receipt {
@@ -102,10 +99,12 @@ impl<D: Disk> Writer<D> {
             queue.busy_threads += 1;
             while let Some(job) = queue.meters.get_mut(&meter).and_then(Option::take) {
                 MutexGuard::unlocked(&mut queue, || {
-                    let result = self.disk.write(&meter, &job.saved, job.kind);
+                    let result = self.files.write(&meter, &job.saved, job.kind);
                     let _ = job.receipt.set(result.map_err(Arc::new));
-                    if job.kind != SaveKind::Background {
-                        self.disk.announce();
+                    if job.kind != SaveKind::Background
+                        && let Some(waker) = self.waker.get().and_then(Weak::upgrade)
+                    {
+                        let _ = waker.wake();
                     }
                 });
             }
