@@ -152,6 +152,18 @@ fn faults_combine_on_one_reply() {
     assert_eq!(bytes_after(&sim, Link::Pty, json!({"kind": "wrong_unit"}), 7), expected);
 }
 
+#[test]
+fn only_the_first_noise_on_each_side_of_a_reply_acts() {
+    let sim = start(&["hiq-pm1"]);
+    for (byte, position) in [(7, "before"), (8, "after"), (9, "before")] {
+        let fault = json!({"kind": "noise", "bytes": [byte], "position": position, "times": 1});
+        sim.add_fault(fault).unwrap();
+    }
+    let last = json!({"kind": "noise", "bytes": [10], "position": "after"});
+    let expected = [&[7], &rtu_frame(1, VOLTS_REPLY)[..], &[8]].concat();
+    assert_eq!(bytes_after(&sim, Link::Pty, last, expected.len()), expected);
+}
+
 fn hours(count: u64) -> Duration {
     Duration::from_secs(3600 * count)
 }

@@ -10,6 +10,7 @@ use crate::bus::reply::Reply;
 use crate::meter::Meter;
 use crate::modbus::{Exception, Request};
 use crate::profile::{Admitted, Register};
+use crate::random::Key;
 use crate::time::{Moment, SimTime};
 
 #[derive(Debug, Default)]
@@ -77,19 +78,21 @@ impl Faults {
         reply: &mut Reply,
         now: Moment,
     ) {
-        let mut fired = Vec::new();
+        let mut fired: Vec<(&Fault, Effect<_>, Key)> = Vec::new();
         if !self.is_empty() {
             self.rewrite_values(index, meter, record, now);
             let target = Target::new(meter.name(), record, now);
-            fired.extend(self.injected.iter().filter_map(|fault| {
+            let rank = |fault: &Fault| (fault.spec.kind, fault.spec.comes_after());
+            for fault in self.injected.iter().filter(|fault| fault.selects(target)) {
+                // Only the first of a kind acts, as two would multiply a reply or undo each other.
                 let effect = fault.spec.kind.behaviour().effect;
-                let is_due = matches!(effect, Effect::Content(_) | Effect::Frame(_));
-                let key = (is_due && fault.selects(target)).then(|| fault.fire(record))??;
-                Some((fault, effect, key))
-            }));
-            fired.sort_by_key(|(fault, ..)| fault.spec.kind);
-            // Two of a kind would multiply a reply's size or undo each other.
-            fired.dedup_by_key(|(fault, ..)| (fault.spec.kind, fault.spec.comes_after()));
+                if matches!(effect, Effect::Content(_) | Effect::Frame(_))
+                    && let Some(key) = fault.fire(record)
+                    && let Err(place) = fired.binary_search_by_key(&rank(fault), |it| rank(it.0))
+                {
+                    fired.insert(place, (fault, effect, key));
+                }
+            }
         }
         let mut draft =
             Draft { adu: record.adu(&record.reply), format: reply.format, length_error: 0 };
