@@ -110,11 +110,14 @@ impl Pty {
     ) {
         let was_behind = self.is_behind;
         let mut order = self.changes.as_mut().map_or(Order::SetFirst, Changes::take);
-        // A sample holds for later bytes only if the read that follows it finds none, and bytes can
-        // be there before they are announced.
-        let mut settings = termios::tcgetattr(&self.client_end).ok();
-        self.readable |= self.changes.is_some() && self.has_room(bus);
-        let mut length = self.fill(bus, buffer);
+        let (mut length, mut settings) = (self.fill(bus, buffer), None);
+        if length == 0 {
+            // A sample holds for later bytes only if the read that follows it finds none, and bytes
+            // can be there before they are announced.
+            settings = termios::tcgetattr(&self.client_end).ok();
+            self.readable |= self.changes.is_some() && self.has_room(bus);
+            length = self.fill(bus, buffer);
+        }
         if length > 0 {
             settings = termios::tcgetattr(&self.client_end).ok();
         }
