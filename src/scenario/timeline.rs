@@ -7,6 +7,7 @@ use super::{Button, Event, Plan, buses, position};
 use crate::bus::{Endpoint, FaultScope, FaultSpec};
 use crate::input::{Place, Problems, suggest};
 use crate::load::{LoadContext, Site};
+use crate::profile::Profile;
 use crate::time::SimTime;
 
 const MAX_EVENTS: usize = 10_000;
@@ -192,24 +193,23 @@ impl Plan {
             );
             buses = vec![own];
         }
-        let mut scope = FaultScope { endpoints: Vec::new(), profiles: Vec::new() };
+        let (mut open, mut profiles) = (Vec::new(), Vec::<&Profile>::new());
         for bus in buses.iter().map(|&bus| all[bus]) {
             let has_line = bus.settings.tcp_server.is_none();
-            scope.endpoints.extend(bus.endpoints.iter().map(|plan| (plan.kind, has_line)));
+            open.extend(bus.endpoints.iter().map(|plan| (plan.kind, has_line)));
             for meter in bus
                 .meters
                 .iter()
                 .filter(|it| fault.meter.as_ref().is_none_or(|name| **name == *it.name))
             {
-                if !scope.profiles.iter().any(|known| known.id == meter.profile.id) {
-                    scope.profiles.push(&meter.profile);
+                if !profiles.iter().any(|known| known.id == meter.profile.id) {
+                    profiles.push(&meter.profile);
                 }
             }
         }
-        let position = |endpoint| Endpoint::ALL.iter().position(|&other| other == endpoint);
-        scope.endpoints.sort_by_key(|&(endpoint, has_line)| (position(endpoint), has_line));
-        scope.endpoints.dedup();
-        let warnings = fault.validate(&scope, place, problems);
+        let in_order = Endpoint::ALL.into_iter().flat_map(|kind| [(kind, false), (kind, true)]);
+        let endpoints = in_order.filter(|endpoint| open.contains(endpoint)).collect();
+        let warnings = fault.validate(&FaultScope { endpoints, profiles }, place, problems);
         let served = buses.into_iter().filter_map(|bus| bus.checked_sub(self.buses_before.len()));
         (served.filter(|&bus| bus < self.buses.len()).collect(), warnings)
     }

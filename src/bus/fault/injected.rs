@@ -111,11 +111,12 @@ pub struct Fault {
 /// Keyed by what the fault is, so that adding another does not change its pattern.
 fn pattern_key(spec: &FaultSpec, seed: Key) -> Key {
     let Value::Object(keys) = json!(spec) else { return seed };
-    let mut keys: Vec<(String, Value)> = keys.into_iter().collect();
-    keys.sort_by_cached_key(|(name, _)| {
-        (PATTERN_ORDER.iter().position(|known| known == name).unwrap_or(usize::MAX), name.clone())
-    });
-    seed.with_text(&Value::from_iter(keys).to_string())
+    let mut others: Vec<&str> =
+        keys.keys().map(String::as_str).filter(|name| !PATTERN_ORDER.contains(name)).collect();
+    others.sort_unstable();
+    let names = PATTERN_ORDER.into_iter().chain(others);
+    let ordered: Value = names.filter_map(|name| Some((name, keys.get(name)?.clone()))).collect();
+    seed.with_text(&ordered.to_string())
 }
 
 impl Fault {
