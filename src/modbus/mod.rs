@@ -6,7 +6,7 @@ pub mod mbap;
 mod request;
 pub mod rtu;
 
-use std::fmt;
+use std::fmt::{self, Write};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -168,5 +168,10 @@ pub fn bits(bytes: &[u8], count: u16) -> impl Iterator<Item = u16> + '_ {
 
 /// Bytes as `01 04 00 00`.
 pub fn hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02X}")).collect::<Vec<_>>().join(" ")
+    let mut text = String::with_capacity(3 * bytes.len());
+    for byte in bytes {
+        let _ = write!(text, "{byte:02X} ");
+    }
+    text.pop();
+    text
 }
