@@ -3,7 +3,6 @@
 interface Site {
   title: string | null;
   version: string;
-  token_required: boolean;
   writable: boolean;
   loads: string[];
   fault_kinds: { kind: string; description: string; parameters: FaultParameter[] }[];

@@ -59,12 +59,6 @@ pub struct Connections {
 }
 
 impl Connections {
-    /// Whether a new client would find this endpoint at its limit.
-    pub fn is_full(&self, endpoint: Endpoint, ports: &Ports, settings: &BusSettings) -> bool {
-        let limit = settings.gateway.max_connections;
-        limit.is_some_and(|limit| counted(ports, endpoint).count() >= limit)
-    }
-
     /// `None` if the client is turned away.
     pub fn admit(
         &mut self,
@@ -74,7 +68,7 @@ impl Connections {
         now: Instant,
     ) -> Option<PortId> {
         let (bus, gateway) = (&settings.name, &settings.gateway);
-        let is_full = self.is_full(endpoint, ports, settings);
+        let is_full = is_full(endpoint, ports, settings);
         if self.is_rebooting() || (is_full && gateway.when_full == WhenFull::Refuse) {
             debug!(?bus, %peer, is_full, rebooting = self.is_rebooting(), "connection refused");
             return None;
@@ -95,11 +89,9 @@ impl Connections {
     pub fn reboot(&mut self, ports: &mut Ports, until: Instant) {
         self.rebooting_until = Some(until);
         let network = ports.iter().filter(|port| port.endpoint.is_network());
-        network
-            .map(|port| port.id)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|id| ports.hang_up(id));
+        for id in network.map(|port| port.id).collect::<Vec<_>>() {
+            ports.hang_up(id);
+        }
     }
 
     pub fn end_reboot(&mut self) {
@@ -160,6 +152,12 @@ impl Connections {
             ports.note_served(id, now.wire, settings);
         }
     }
+}
+
+/// Whether a new client would find this endpoint at its limit.
+pub fn is_full(endpoint: Endpoint, ports: &Ports, settings: &BusSettings) -> bool {
+    let limit = settings.gateway.max_connections;
+    limit.is_some_and(|limit| counted(ports, endpoint).count() >= limit)
 }
 
 /// The connections that take up an endpoint's places. One that its client has closed does not.

@@ -12,7 +12,7 @@ use tracing::{debug, trace};
 
 use super::arbiter::Arbiter;
 use super::bridge::{Outstanding, Overlap};
-use super::connections::{ConnectionInfo, Connections};
+use super::connections::{self, ConnectionInfo, Connections};
 use super::delivery::Delivery;
 use super::fault::{Fault, Faults};
 use super::finding::{Finding, Hint};
@@ -119,7 +119,7 @@ impl Bus {
 
     /// Whether `connect` would have to turn away one client or another.
     pub fn is_full(&self, endpoint: Endpoint) -> bool {
-        self.connections.is_full(endpoint, &self.ports, &self.settings)
+        connections::is_full(endpoint, &self.ports, &self.settings)
     }
 
     /// Opens a port for a TCP connection, unless the gateway refuses it.

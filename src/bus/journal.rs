@@ -8,7 +8,7 @@ use std::time::{Instant, SystemTime};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::fault::kind::FaultSet;
+use super::fault::FaultSet;
 use super::record::{Disposition, Outcome, Record};
 use super::request::{Client, RequestFrame};
 use crate::time::SimTime;

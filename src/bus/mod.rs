@@ -40,9 +40,7 @@ mod wire;
 
 pub use self::core::Bus;
 pub use connections::ConnectionInfo;
-pub use fault::{
-    Fault, FaultInfo, FaultKind, FaultKindInfo, FaultScope, FaultSpec, LengthField, Marker,
-};
+pub use fault::{Fault, FaultInfo, FaultKind, FaultKindInfo, FaultScope, FaultSpec, LengthField};
 pub use finding::{Finding, FindingKind, Hint, HintKind};
 pub use journal::{BusStats, Journal, Sequencer};
 #[cfg(test)]

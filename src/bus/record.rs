@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::fault::kind::FaultSet;
+use super::fault::FaultSet;
 use super::framer::FrameError;
 use super::request::Client;
 use super::transport::Adu;

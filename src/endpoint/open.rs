@@ -74,9 +74,8 @@ impl Reactor {
             }
             _ => on_loopback(0),
         }?;
-        self.add_listener(bus, plan.kind, listener).map_err(|error| {
-            Error::system(format!("cannot listen on {address}: {error}")).with_source(error)
-        })?;
+        self.add_listener(bus, plan.kind, listener)
+            .map_err(|error| Error::failed(format!("cannot listen on {address}"), error))?;
         Ok(address)
     }
 

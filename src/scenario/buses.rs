@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::file::{BusFile, GatewayFile};
-use super::overrides::{Overrides, parse_address};
+use super::overrides::{Overrides, flag_for, parse_address};
 use super::{BusPlan, EndpointPlan, Location};
 use crate::bus::{BusSettings, Endpoint, MAX_CONNECTIONS, WhenFull};
 use crate::input::{Place, Problems};
@@ -36,7 +36,7 @@ pub fn settings(
     let mut bus =
         BusSettings::new(name.as_str().into(), seed.with_text("latency").with_text(&name));
     let blame = |is_flag: bool, key: &str| {
-        if is_flag { Place::named(format!("--{}", key.replace('_', "-"))) } else { place.key(key) }
+        if is_flag { flag_for(key) } else { place.key(key) }
     };
 
     let line = &mut bus.line;
@@ -230,14 +230,13 @@ pub fn endpoints(
         }
     }
 
-    let flag = |kind: Endpoint| Place::named(format!("--{}", kind.flag()));
-    flags
-        .paths
-        .iter()
-        .for_each(|(kind, path)| add(*kind, Location::Path(path.clone()), flag(*kind)));
+    for (kind, path) in &flags.paths {
+        add(*kind, Location::Path(path.clone()), flag_for(kind.key()));
+    }
     for (kind, text) in &flags.addresses {
-        if let Some(address) = problems.take(&flag(*kind), parse_address(text)) {
-            add(*kind, Location::Address(address), flag(*kind));
+        let place = flag_for(kind.key());
+        if let Some(address) = problems.take(&place, parse_address(text)) {
+            add(*kind, Location::Address(address), place);
         }
     }
     plans

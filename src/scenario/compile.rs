@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::date::{Refusal, find_zone, parse_start};
 use super::file::{BusFile, FORMAT, MeterFile, ScenarioFile};
 use super::meters::{Installer, MeterSource};
-use super::overrides::{Overrides, ScenarioSource, parse_address, parse_meter};
+use super::overrides::{Overrides, ScenarioSource, flag_for, parse_address, parse_meter};
 use super::timeline::TimelineCompiler;
 use super::{BusPlan, Plan, buses};
 use crate::clock::check_speed;
@@ -136,7 +136,7 @@ impl Compiler<'_> {
 
     /// The flag's value or else the file's, with where it was given.
     fn choose<T>(&self, key: &str, flag: Option<T>, stated: Option<T>) -> Option<(T, Place)> {
-        let flag = flag.map(|value| (value, Place::named(format!("--{}", key.replace('_', "-")))));
+        let flag = flag.map(|value| (value, flag_for(key)));
         flag.or_else(|| stated.map(|value| (value, self.place.key(key))))
     }
 

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::Shard;
 use super::file::MeterFile;
 use crate::bus::{Endpoint, Mode};
+use crate::input::Place;
 use crate::line::{Parity, Timing};
 
 #[derive(Debug, Clone)]
@@ -42,6 +43,11 @@ pub struct Overrides {
     pub paths: Vec<(Endpoint, PathBuf)>,
     /// Open what the scenario names, as `serve` does, and not private endpoints in its place.
     pub named_endpoints: bool,
+}
+
+/// The flag that overrides a scenario's `key`, as the place of a problem.
+pub(super) fn flag_for(key: &str) -> Place {
+    Place::named(format!("--{}", key.replace('_', "-")))
 }
 
 /// `HOST:PORT`, or a bare port on loopback.

@@ -7,7 +7,8 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::{number, span};
-use crate::bus::{FaultKind, LengthField, Marker};
+use crate::bus::{FaultKind, LengthField};
+use crate::profile::Marker;
 
 builder! {
     /// A fault, for [`Control::add_fault`](crate::Control::add_fault). It hits every exchange,

@@ -72,8 +72,9 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-pub use crate::bus::{LengthField, Marker};
+pub use crate::bus::LengthField;
 pub use crate::load::{Holds, RecordingUnit, Stamps};
+pub use crate::profile::Marker;
 pub use event::Event;
 pub use fault::{Fault, NoisePosition};
 pub use load::{Load, PerPhase, PhaseSequence, Reactive};

@@ -28,8 +28,7 @@ function scenarioButton({ name, label, description, icon: symbol }) {
       el.style.setProperty("--left", String(remaining / (longest || 1)));
       set(el, { "aria-pressed": String(remaining > 0) });
       // Visitors wait in real seconds.
-      const left =
-        paused || speed === 0 ? "Until the clock runs" : `${duration(remaining / speed)} left`;
+      const left = paused ? "Until the clock runs" : `${duration(remaining / speed)} left`;
       text(note, remaining > 0 ? left : description);
     },
   };

@@ -92,6 +92,7 @@ impl<'a> RequestMistake<'a> {
             (Cause::Booting, ..) => {
                 explanation("the meter is still booting", "try again in a few seconds")
             }
+            (Cause::NotStored, ..) => explanation("the state folder could not be written", ""),
             (_, Some(range), Some(address_mistake)) => address_mistake.explain(range),
             (Cause::UnsupportedFunction, ..) => {
                 explanation(format!("the meter does not serve {named}"), self.function_remedy())
@@ -179,7 +180,6 @@ impl<'a> RequestMistake<'a> {
                 format!("{range} of {count} registers splits a value"),
                 "read whole values",
             ),
-            Cause::NotStored => explanation("the state folder could not be written", ""),
             _ => self.explain_unlisted(range),
         }
     }
@@ -217,7 +217,6 @@ impl<'a> RequestMistake<'a> {
                     self.profile.quirks.password
                 ),
             ),
-            Cause::NotStored => explanation("the state folder could not be written", ""),
             _ => self.explain_unlisted(range),
         }
     }

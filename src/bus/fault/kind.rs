@@ -14,12 +14,12 @@ use serde_with::skip_serializing_none;
 use strum::{EnumMessage, VariantArray};
 
 use super::effect::{Behaviour, Effect, Interception, Parameter};
-use super::misstate::{self, LengthField, Marker};
+use super::misstate::{self, LengthField};
 use super::selector::{Bounds, BoundsSchema};
 use crate::bus::reply::{Heartbeat, Reply};
 use crate::bus::transport::Endpoint;
 use crate::modbus::Exception;
-use crate::profile::Register;
+use crate::profile::{Marker, Register};
 use crate::time::Span;
 
 /// What a fault does.

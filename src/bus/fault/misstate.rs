@@ -6,7 +6,6 @@ use serde::{Deserialize, Serialize};
 use super::effect::Draft;
 use crate::modbus::EXCEPTION_FLAG;
 use crate::profile::Encoding;
-pub use crate::profile::Marker;
 
 /// What a `wrong_length` fault makes wrong.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

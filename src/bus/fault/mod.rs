@@ -3,13 +3,13 @@
 mod active;
 mod effect;
 mod injected;
-pub(super) mod kind;
+mod kind;
 mod misstate;
 mod selector;
 mod validate;
 
 pub use active::Faults;
 pub use injected::{Fault, FaultInfo, FaultKindInfo, Target};
-pub use kind::{FaultKind, FaultSpec};
-pub use misstate::{LengthField, Marker};
+pub use kind::{FaultKind, FaultSet, FaultSpec};
+pub use misstate::LengthField;
 pub use validate::FaultScope;
