@@ -3,6 +3,9 @@
 //! Each list is written to `OUT_DIR` as a Rust expression, which its module includes. The lists
 //! are constants, so nothing is searched or sorted at start-up.
 
+#[path = "link/order.rs"]
+mod link_order;
+
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
@@ -29,6 +32,7 @@ fn main() {
     write_sources("loads.rs", "loads", &in_listed_order("loads/order.txt", toml_names("loads")));
 
     write_list("dashboard.rs", dashboard_assets().into_iter());
+    link_order::request();
 }
 
 fn watch(path: &str) {

@@ -1,0 +1,48 @@
+//! Has the linker put the functions that every run needs side by side.
+//!
+//! Linux maps a program's code 64 kB at a time, so when those functions lie among the others,
+//! nearly all of it becomes resident. `scripts/link-order` writes the list.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fs};
+
+const LIST: &str = "link/hot-functions.txt";
+
+pub fn request() {
+    let is = |name: &str, value: &str| env::var(name).is_ok_and(|given| given == value);
+    if !(is("CARGO_CFG_TARGET_OS", "linux")
+        && is("PROFILE", "release")
+        && is("CARGO_FEATURE_CLI", "1"))
+    {
+        return;
+    }
+    super::watch(LIST);
+    let list = fs::read_to_string(LIST).unwrap_or_else(|error| panic!("{LIST}: {error}"));
+    let sections: String = (list.lines().filter(|line| !line.starts_with('#')))
+        .map(|name| format!("  .text.{name}* .text.unlikely.{name}*\n"))
+        .collect();
+    let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
+    let script = folder.join("order.ld");
+    let text = format!("SECTIONS {{ .text.hot : {{ *(\n{sections}) }} }} INSERT BEFORE .text;\n");
+    fs::write(&script, text).unwrap_or_else(|error| panic!("{}: {error}", script.display()));
+
+    // Not every linker reads scripts, and the program works without.
+    let flag = format!("-T{}", script.display());
+    if links_with(&flag, &folder) {
+        println!("cargo::rustc-link-arg-bins={flag}");
+    }
+}
+
+/// Whether an empty program links with this flag, for the same target and with the same linker.
+fn links_with(flag: &str, folder: &Path) -> bool {
+    let given = |name: &str| env::var(name).ok().filter(|value| !value.is_empty());
+    let source = folder.join("probe.rs");
+    let mut rustc = Command::new(given("RUSTC").unwrap_or("rustc".into()));
+    rustc.arg(&source).arg("--out-dir").arg(folder).arg(format!("-Clink-arg={flag}"));
+    rustc.args(given("TARGET").map(|target| format!("--target={target}")));
+    rustc.args(given("RUSTC_LINKER").map(|linker| format!("-Clinker={linker}")));
+    rustc.args(given("CARGO_ENCODED_RUSTFLAGS").iter().flat_map(|flags| flags.split('\x1f')));
+    fs::write(&source, "fn main() {}").is_ok()
+        && rustc.stderr(Stdio::null()).status().is_ok_and(|status| status.success())
+}
