@@ -49,9 +49,9 @@ macro_rules! untagged {
             }
         }
     };
-    (@array $value:ident => $made:expr) => {
+    (@array $value:ident $($items:ty)? => $made:expr) => {
         fn visit_seq<A: serde::de::SeqAccess<'de>>(self, items: A) -> Result<Self::Value, A::Error> {
-            let $value =
+            let $value $(: $items)? =
                 serde::Deserialize::deserialize(serde::de::value::SeqAccessDeserializer::new(items))?;
             $made
         }

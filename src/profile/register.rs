@@ -32,6 +32,12 @@ pub enum Binding {
     Computed(Box<Computed>),
 }
 
+impl Binding {
+    pub fn quantity(&self) -> Option<Quantity> {
+        if let Self::Quantity { quantity, .. } = *self { Some(quantity) } else { None }
+    }
+}
+
 /// How a row shows its quantity, where that is not as the meter works it out.
 #[derive(Debug, Clone)]
 pub struct Shaping {
@@ -135,7 +141,7 @@ impl Register {
     }
 
     pub fn quantity(&self) -> Option<Quantity> {
-        if let Binding::Quantity { quantity, .. } = self.binding { Some(quantity) } else { None }
+        self.binding.quantity()
     }
 
     pub fn computed(&self) -> Option<&Computed> {

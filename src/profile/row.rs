@@ -61,8 +61,7 @@ impl RowCompiler<'_> {
         if scaling.is_none() && row.is_available() {
             self.check_fit(&binding, &encoding, place);
         }
-        let quantity =
-            if let Binding::Quantity { quantity, .. } = binding { Some(quantity) } else { None };
+        let quantity = binding.quantity();
         let is_counter = quantity.is_some_and(Quantity::is_counter);
         let counts = is_counter || quantity == Some(Quantity::Uptime);
         encoding.counts = row.rounding.map_or(counts, |rounding| rounding == Rounding::Counter);
@@ -336,8 +335,7 @@ impl RowCompiler<'_> {
         binding: &Binding,
         place: &Place,
     ) -> Access {
-        let quantity =
-            if let Binding::Quantity { quantity, .. } = *binding { Some(quantity) } else { None };
+        let quantity = binding.quantity();
         let can_write = matches!(table, Table::Holding | Table::Coil);
         let takes_writes = row.setting.is_some()
             || row.on_write.is_some()

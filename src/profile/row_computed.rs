@@ -234,8 +234,7 @@ impl RowCompiler<'_> {
         encoding: &Encoding,
         place: &Place,
     ) -> Option<Box<Shaping>> {
-        let quantity =
-            if let Binding::Quantity { quantity, .. } = *binding { Some(quantity) } else { None };
+        let quantity = binding.quantity();
         let is = |test: fn(Quantity) -> bool| quantity.is_some_and(test);
         let is_factor = is(Quantity::is_power_factor);
         let is_angle = is(|quantity| quantity.unit() == "°");

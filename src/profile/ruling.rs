@@ -53,14 +53,19 @@ impl<T: JsonSchema> JsonSchema for Stated<T> {
     }
 
     fn json_schema(generator: &mut SchemaGenerator) -> Schema {
-        let value = generator.subschema_for::<T>();
-        json_schema!({"anyOf": [value, {
-            "type": "object",
-            "properties": {"value": value, "basis": generator.subschema_for::<Basis>(), "note": {"type": "string"}},
-            "required": ["value"],
-            "additionalProperties": false,
-        }]})
+        with_basis(generator.subschema_for::<T>(), generator)
     }
+}
+
+/// Apart from the generic code above, which is compiled again for each type of quirk.
+#[inline(never)]
+fn with_basis(value: Schema, generator: &mut SchemaGenerator) -> Schema {
+    json_schema!({"anyOf": [value, {
+        "type": "object",
+        "properties": {"value": value, "basis": generator.subschema_for::<Basis>(), "note": {"type": "string"}},
+        "required": ["value"],
+        "additionalProperties": false,
+    }]})
 }
 
 /// Rewrites each `key = x` under `[quirks]` as `key = { value = x }`.

@@ -3,6 +3,7 @@
 use super::encoding::Encoding;
 use super::file::Applies;
 use super::meaning::Meaning;
+use super::options::plain;
 use super::role::Role;
 use super::row_computed::{parse_code, parse_map};
 use super::row_file::RegisterFile;
@@ -42,8 +43,7 @@ fn codes(
         if let (Some(number), Some(meaning)) =
             (problems.take(&place, number), problems.take(&place, Meaning::parse(role, value)))
         {
-            let label = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-            codes.push((number, meaning, label));
+            codes.push((number, meaning, plain(value)));
         }
     }
     for (code, number) in parse_map(row.map.as_ref(), place, problems) {

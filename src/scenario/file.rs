@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer};
-use serde_untagged::UntaggedEnumVisitor;
+use serde::Deserialize;
 
 use super::event::EventSpec;
 use crate::bus::{Endpoint, FaultSpec, Mode, NoReplyAnswer, WhenFull};
+use crate::input::untagged;
 use crate::line::{Parity, Timing};
 use crate::load::LoadSpec;
 use crate::modbus::UnitRule;
@@ -55,14 +55,10 @@ pub struct ScenarioFile {
 #[schemars(extend("type" = ["string", "integer"]))]
 pub struct Address(pub String);
 
-impl<'de> Deserialize<'de> for Address {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("\"HOST:PORT\" or a port from 0 to 65535")
-            .string(|text| Ok(Self(text.to_owned())))
-            .u16(|port| Ok(Self(port.to_string())))
-            .deserialize(deserializer)
-    }
+untagged! {
+    Address, "\"HOST:PORT\" or a port from 0 to 65535",
+    text(text) => Ok(Address(text.to_owned())),
+    integer(port: u16) => Ok(Address(port.to_string())),
 }
 
 #[derive(Debug, Default, Deserialize, JsonSchema)]

@@ -1,8 +1,9 @@
 //! The ranges by which a fault selects its exchanges.
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize};
-use serde_untagged::UntaggedEnumVisitor;
+use serde::Serialize;
+
+use crate::input::untagged;
 
 /// One number, or the first and last of a range.
 #[derive(Debug, Clone, Copy, Serialize)]
@@ -33,12 +34,8 @@ impl From<Bounds> for (u16, u16) {
     }
 }
 
-impl<'de> Deserialize<'de> for Bounds {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("a number from 0 to 65535, or [first, last]")
-            .u16(|only| Ok(Self { first: only, last: only }))
-            .seq(|pair| pair.deserialize().map(|(first, last)| Self { first, last }))
-            .deserialize(deserializer)
-    }
+untagged! {
+    Bounds, "a number from 0 to 65535, or [first, last]",
+    integer(only: u16) => Ok(Bounds { first: only, last: only }),
+    array(pair: (u16, u16)) => Ok(Bounds { first: pair.0, last: pair.1 }),
 }
