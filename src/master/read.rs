@@ -1,6 +1,7 @@
 //! Reads a meter's values by name, in the way that its profile says it must be read.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use super::exchange::{Answer, Master, Query};
 use super::layout::{Block, Layout, can_read};
@@ -188,11 +189,15 @@ pub struct Poll<'a> {
 }
 
 impl<'a> Poll<'a> {
-    /// `names` may hold `*`. With none, every readable register is shown.
-    pub fn new(profile: &'a Profile, names: &[String]) -> Result<Self> {
+    /// `names` may hold `*`. With none, every readable register is shown, but the copies that a
+    /// `mirror` makes only `with_mirrors`.
+    pub fn new(profile: &'a Profile, names: &[String], with_mirrors: bool) -> Result<Self> {
         let readable: Vec<&Register> =
             profile.registers.iter().filter(|register| can_read(profile, register)).collect();
         let mut shown = if names.is_empty() { readable.clone() } else { Vec::new() };
+        if !with_mirrors {
+            drop_mirrors(&mut shown);
+        }
         for name in names {
             let mut named = readable.clone();
             named.retain(|register| matches_pattern(name, &register.name));
@@ -265,6 +270,39 @@ impl<'a> Poll<'a> {
         };
         Ok(self.shown.iter().map(reading).collect())
     }
+}
+
+/// A mirror's copy has the name of its original after a prefix.
+fn drop_mirrors(rows: &mut Vec<&Register>) {
+    let by_name: HashMap<&str, &Register> = rows.iter().map(|&row| (&*row.name, row)).collect();
+    rows.retain(|row| {
+        let endings = row.name.char_indices().skip(1).map(|(at, _)| &row.name[at..]);
+        !endings.filter_map(|name| by_name.get(name)).any(|original| is_copy(row, original))
+    });
+}
+
+/// Whether two rows show one value in one way, but for the order of its words and bytes.
+fn is_copy(row: &Register, original: &Register) -> bool {
+    let has_same_source = match (&row.binding, &original.binding) {
+        (Binding::Quantity { .. }, _) => row.quantity() == original.quantity(),
+        (Binding::Setting(a), Binding::Setting(b)) => a == b,
+        (Binding::Wave(a), Binding::Wave(b)) => Arc::ptr_eq(a, b),
+        // Only the description says what these are.
+        (Binding::Words(_) | Binding::Computed(_), _) => !row.description.is_empty(),
+        _ => false,
+    };
+    let Encoding { word_order, byte_order, .. } = original.encoding;
+    has_same_source
+        && Encoding { word_order, byte_order, ..row.encoding } == original.encoding
+        && (&row.unit, &row.description) == (&original.unit, &original.description)
+}
+
+/// A register's value for people to read, without the digits that scaling in binary adds.
+pub fn tidied(register: &Register, value: &RegisterValue) -> RegisterValue {
+    let Some(number) = value.number() else { return value.clone() };
+    // Two words hold ten digits at most, and an `f64` is sure of fifteen.
+    let digits = if register.length <= 2 { 11 } else { 15 };
+    RegisterValue::Number(format!("{number:.*e}", digits - 1).parse().unwrap_or(number))
 }
 
 /// `*` stands for any text, and letter case does not matter.

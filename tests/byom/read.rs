@@ -29,6 +29,67 @@ fn values_come_by_name_and_unit_over_every_link() {
     run("read --meter hiq-pm3 --tcp 0 powr").exits(2).says("did you mean `power`");
 }
 
+/// The lines of the table, with single spaces.
+fn table(read: &str) -> Vec<String> {
+    let out = run(read).exits(0).out;
+    out.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect()
+}
+
+#[test]
+fn the_table_leaves_mirrored_copies_out_unless_they_are_named() {
+    let desk = Desk::new();
+    let meter = desk.profile(
+        "m.toml",
+        r#"holding = [
+            { at = 0, name = "frequency", type = "f32" },
+            { at = 2, name = "address", setting = "unit" },
+            { at = 3, name = "model", value = "M1", description = "The model" },
+            { at = 4, name = "limit", value = 7 },
+            { at = 5, name = "upper_limit", value = 7 },
+        ]
+        mirror = [
+            { table = "holding", into = "input", prefix = "input_" },
+            { table = "holding", offset = 100, prefix = "le_", word_order = "low_first" },
+        ]"#,
+    );
+    let sim = still().meter(&meter).load(json!({"frequency": 60})).start().unwrap();
+    let read = format!("read --meter {meter} {}", reach(&sim, Link::Tcp));
+    let own = ["frequency 60 Hz", "address 1", "model \"M1\"", "limit 7", "upper_limit 7"];
+    assert_eq!(table(&read), own);
+    assert_eq!(table(&format!("{read} le_frequency")), ["le_frequency 60 Hz"]);
+    assert_eq!(table(&format!("{read} *")).len(), 15);
+    let all = run(&format!("{read} --json")).exits(0).json();
+    assert_eq!(all["values"].as_object().unwrap().len(), 15);
+}
+
+#[test]
+fn the_table_has_every_digit_of_a_value_and_no_noise() {
+    let desk = Desk::new();
+    let meter = desk.profile(
+        "m.toml",
+        r#"input = [
+            { at = 0, name = "float", type = "f32", scale = 0.1, value = 229.3963 },
+            { at = 2, name = "thirds", scale = 0.3, value = 0.9 },
+            { at = 3, name = "celsius", scale = 0.01, offset = -273.15, value = -0.01 },
+            { at = 4, name = "long", type = "u32", scale = 0.001, value = 4294967.291 },
+            { at = 6, name = "longer", type = "u64", value = 123456789012345 },
+        ]"#,
+    );
+    let sim = still().meter(&meter).start().unwrap();
+    let read = format!("read --meter {meter} {}", reach(&sim, Link::Tcp));
+    assert_eq!(
+        table(&read),
+        [
+            "float 229.3963",
+            "thirds 0.9",
+            "celsius -0.01",
+            "long 4294967.291",
+            "longer 123456789012345"
+        ]
+    );
+    assert_eq!(number(&run(&format!("{read} --json")).json(), "thirds"), 3.0 * 0.3);
+}
+
 #[test]
 fn every_built_in_is_read_whole() {
     each(built_ins_and_links(), |(id, link)| {

@@ -10,12 +10,13 @@ use super::device::DeviceFlags;
 use super::output::{columns, print, tell};
 use super::reference::Reference;
 use crate::error::Result;
-use crate::master::read::{Poll, Reading};
+use crate::master::read::{Poll, Reading, tidied};
 use crate::time::Span;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The registers to show, such as power or 'voltage_*' [default: all].
+    /// The registers to show, such as power or 'voltage_*' [default: all; the table leaves
+    /// mirrored copies out].
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// A built-in id or a path to a profile, such as veris-h8036@10,amps=800.
@@ -36,7 +37,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let profile = args.meter.load()?;
-    let poll = Poll::new(&profile, &args.names)?;
+    let poll = Poll::new(&profile, &args.names, args.json)?;
     let mut master = args.device.connect(Some(&profile), args.meter.unit)?;
     let count = args.count.unwrap_or(if args.every.is_some() { u64::MAX } else { 1 });
     let every = args.every.map_or(Duration::from_secs(1), |every| every.0);
@@ -79,7 +80,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
 }
 
 fn row(reading: &Reading<'_>) -> [String; 2] {
-    let shown = match (&reading.value, reading.meaning) {
+    let value = reading.value.as_ref().map(|value| tidied(reading.register, value));
+    let shown = match (value, reading.meaning) {
         (Ok(value), Some(meaning)) => format!("{value} ({meaning})"),
         (Ok(value), None) => format!("{value} {}", reading.unit),
         (Err(why), _) => format!("not read: {why}"),

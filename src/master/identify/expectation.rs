@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::master::exchange::Query;
 use crate::master::layout::Block;
+use crate::master::read::tidied;
 use crate::meter::{Cause, Meter};
 use crate::modbus::{self, device_id};
 use crate::profile::{Binding, Profile, Quantity, Register, RegisterValue, Role};
@@ -97,7 +98,8 @@ impl Expectation {
                 let judge =
                     |reversed| {
                         let value = register.decode(words, reversed);
-                        let text = format!("{} reads {value} {}", register.name, register.unit);
+                        let shown = tidied(register, &value);
+                        let text = format!("{} reads {shown} {}", register.name, register.unit);
                         let text = text.trim_end().to_owned();
                         match is_sign(&self.profile, register, &value, &usual, unit) {
                             Some(is_sign) => Ok(is_sign
