@@ -1,46 +1,14 @@
 //! The report as a file: JSON, JUnit XML or a page, by its name.
 
-use std::path::Path;
-
 use super::html::html;
 use crate::audit::{Report, TrialReport, Verdict};
+use crate::cli::run::files::{Forms, json};
 use crate::cli::run::junit::{self, Case};
-use crate::cli::whole_file::WholeFile;
-use crate::error::{Error, Result};
-use crate::input::text::printable;
 
-#[derive(Debug)]
-pub struct ReportFile {
-    file: WholeFile,
-    render: fn(&Report) -> String,
-}
-
-impl ReportFile {
-    /// Fails before any trial has run, and not after.
-    pub fn check(path: &Path) -> Result<Self> {
-        let render = match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-            Some("json") => json,
-            Some("xml") => junit,
-            Some("html" | "htm") => html,
-            _ => {
-                return Err(Error::invalid(format!(
-                    "--report {}: name a .json file for JSON, a .xml file for JUnit XML, or a \
-                     .html file for a page",
-                    printable(&path.to_string_lossy())
-                )));
-            }
-        };
-        Ok(Self { file: WholeFile::check(path, "report")?, render })
-    }
-
-    pub fn write(&self, report: &Report) -> Result<()> {
-        self.file.write(&(self.render)(report))
-    }
-}
-
-fn json(report: &Report) -> String {
-    serde_json::to_string_pretty(report).unwrap_or_default() + "\n"
-}
+pub const FORMS: Forms<Report> = Forms {
+    by_extension: &[("json", json), ("xml", junit), ("html", html), ("htm", html)],
+    advice: "name a .json file for JSON, a .xml file for JUnit XML, or a .html file for a page",
+};
 
 fn junit(report: &Report) -> String {
     let cases: Vec<Case> = report.trials.iter().map(case).collect();

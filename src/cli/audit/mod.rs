@@ -18,10 +18,10 @@ use std::time::Duration;
 use tokio::runtime::Runtime;
 use tokio::sync::oneshot;
 
-use self::files::ReportFile;
 use self::progress::Progress;
 use self::site::SiteFlags;
 use super::output::{STDERR, note};
+use super::run::files::ReportFiles;
 use super::signals::{self, Signals};
 use super::tools::output::{columns, print};
 use super::whole_file::{ReadyFile, WholeFile};
@@ -98,8 +98,7 @@ fn time_limit(text: &str) -> Result<Duration, String> {
 pub fn run(args: Args) -> Result<ExitCode> {
     let runtime = signals::runtime()?;
     let mut signals = Signals::catch(&runtime, signals::STOP)?;
-    let files: Vec<ReportFile> =
-        args.report.iter().map(|path| ReportFile::check(path)).collect::<Result<_>>()?;
+    let files = ReportFiles::check(&args.report, &files::FORMS)?;
     let site = runtime.block_on(args.site.describe(&mut signals))?;
     args.map.iter().try_for_each(|mapping| mapping.check(site.plan()))?;
     let trials = choose(Trial::all(site.plan()), &args.only, &args.skip)?;
@@ -124,9 +123,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
         return Ok(ExitCode::from(INTERRUPTED));
     };
 
-    let written = files.iter().map(|file| file.write(&report));
-    let printed = print(&summary::summary(&report)).map(drop);
-    let failures: Vec<Error> = written.chain([printed]).filter_map(Result::err).collect();
+    let printed = print(&summary::summary(&report));
+    let mut failures = files.write(&report);
+    failures.extend(printed.err());
     failures.iter().for_each(|failure| note(failure.report()));
     let status = if report.count(Verdict::Fail) > 0 { TRIAL_FAILED } else { 0 };
     Ok(ExitCode::from(status.max(u8::from(!failures.is_empty()))))

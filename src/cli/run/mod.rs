@@ -1,6 +1,7 @@
 //! `metersim run`: meters that live as long as one command.
 
 mod child;
+pub(super) mod files;
 pub(super) mod junit;
 mod report;
 
@@ -9,7 +10,8 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Instant;
 
-use self::report::{Report, ReportFile};
+use self::files::ReportFiles;
+use self::report::Report;
 use super::banner::reachable;
 use super::flags::{ShardFlag, SimulatorFlags};
 use super::output::note;
@@ -56,8 +58,7 @@ pub struct Args {
 pub fn run(mut args: Args) -> Result<ExitCode> {
     let runtime = signals::runtime()?;
     let mut signals = Signals::catch(&runtime, signals::FORWARDED)?;
-    let files: Vec<ReportFile> =
-        args.report.iter().map(|path| ReportFile::check(path)).collect::<Result<_>>()?;
+    let files = ReportFiles::check(&args.report, &report::FORMS)?;
     let folder = (tempfile::Builder::new().prefix("metersim-run-").tempdir())
         .map_err(|error| Error::failed("cannot make a temporary folder", error))?;
     args.output.ready_file.get_or_insert_with(|| folder.path().join("ready.json"));
@@ -77,8 +78,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     report.apply_strict(args.strict, &args.allow);
     report.apply_min_requests(args.min_requests);
     report.summary().iter().for_each(note);
-    let written = files.iter().map(|file| file.write(&report));
-    let failures: Vec<Error> = written.chain([stopped]).filter_map(Result::err).collect();
+    let mut failures = files.write(&report);
+    failures.extend(stopped.err());
     failures.iter().for_each(|failure| note(failure.report()));
     Ok(ExitCode::from(report.exit_status.max(u8::from(!failures.is_empty()))))
 }

@@ -1,19 +1,20 @@
 //! What came of a run: the verdict, the closing summary and the report files.
 
 use std::ffi::OsString;
-use std::path::Path;
 use std::time::Duration;
 
 use serde::Serialize;
 
+use super::files::{Forms, json};
 use super::junit::junit;
 use crate::cli::banner::count;
 use crate::cli::watch::{describe, describe_hint};
-use crate::cli::whole_file::WholeFile;
-use crate::error::{Error, Result};
-use crate::input::text::printable;
 use crate::{BusStats, Control, Finding, FindingKind, Hint};
 
+pub const FORMS: Forms<Report> = Forms {
+    by_extension: &[("json", json), ("xml", junit)],
+    advice: "name a .json file for JSON, or a .xml file for JUnit XML",
+};
 const STRICT_FAILURE: u8 = 3;
 const MAX_SUMMARY_FINDINGS: usize = 20;
 
@@ -169,36 +170,4 @@ impl Report {
         );
         lines
     }
-}
-
-#[derive(Debug)]
-pub struct ReportFile {
-    file: WholeFile,
-    render: fn(&Report) -> String,
-}
-
-impl ReportFile {
-    /// Fails before the command has run, and not after.
-    pub fn check(path: &Path) -> Result<Self> {
-        let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-        let render = match extension.to_str() {
-            Some("json") => json,
-            Some("xml") => junit,
-            _ => {
-                return Err(Error::invalid(format!(
-                    "--report {}: name a .json file for JSON, or a .xml file for JUnit XML",
-                    printable(&path.to_string_lossy())
-                )));
-            }
-        };
-        Ok(Self { file: WholeFile::check(path, "report")?, render })
-    }
-
-    pub fn write(&self, report: &Report) -> Result<()> {
-        self.file.write(&(self.render)(report))
-    }
-}
-
-fn json(report: &Report) -> String {
-    serde_json::to_string_pretty(report).unwrap_or_default() + "\n"
 }
