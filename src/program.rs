@@ -1,10 +1,27 @@
-//! Finds the program that a user's command names.
+//! A user's command, as `run` and `audit` start it.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// Changes to the command's environment. A variable that is `None` is removed.
+pub type Variables = Vec<(String, Option<OsString>)>;
+
+/// `words` are the program and its arguments.
+pub fn command(words: &[OsString], variables: &Variables) -> Command {
+    let mut command = Command::new(find(&words[0]));
+    command.args(&words[1..]);
+    for (name, value) in variables {
+        match value {
+            Some(value) => command.env(name, value),
+            None => command.env_remove(name),
+        };
+    }
+    command
+}
 
 /// On Windows `npm`, `mvn` and their like are batch files, which a shell finds and std does not.
-pub fn find(name: &OsStr) -> PathBuf {
+fn find(name: &OsStr) -> PathBuf {
     let name = Path::new(name);
     if !cfg!(windows) || name.extension().is_some() {
         return name.into();

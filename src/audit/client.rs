@@ -12,6 +12,7 @@ use process_wrap::std::{ChildWrapper, CommandWrap};
 
 use crate::error::{Error, Result};
 use crate::input::text::{decode, printable};
+use crate::program::{self, Variables};
 
 /// Of each stream. The rest is read and dropped, so that the client is never held up.
 pub const MAX_OUTPUT_BYTES: usize = 1 << 20;
@@ -20,9 +21,6 @@ const GRACE: Duration = Duration::from_millis(500);
 /// A process that has left the client's group may hold its pipes open for ever.
 const LONGEST_DRAIN: Duration = Duration::from_secs(2);
 pub const POLL: Duration = Duration::from_millis(10);
-
-/// Variables for the client. One that is `None` is removed.
-pub type Variables = Vec<(String, Option<OsString>)>;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Ending {
@@ -111,18 +109,11 @@ pub struct Client {
 
 impl Client {
     pub fn start(words: &[OsString], variables: &Variables) -> Result<Self> {
-        let mut command = CommandWrap::with_new(crate::program::find(&words[0]), |command| {
-            command.args(&words[1..]);
-            command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-            // Python holds back what it prints to a pipe, and a poller is stopped before it flushes.
-            command.env("PYTHONUNBUFFERED", "1");
-            for (name, value) in variables {
-                match value {
-                    Some(value) => command.env(name, value),
-                    None => command.env_remove(name),
-                };
-            }
-        });
+        let mut command = program::command(words, variables);
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        // Python holds back what it prints to a pipe, and a poller is stopped before it flushes.
+        command.env("PYTHONUNBUFFERED", "1");
+        let mut command = CommandWrap::from(command);
         #[cfg(unix)]
         command.wrap(process_wrap::std::ProcessGroup::leader());
         #[cfg(windows)]

@@ -38,7 +38,6 @@ use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
-pub use client::Variables;
 pub use judge::some_of;
 pub use names::Mapping;
 pub use report::{Report, TrialReport, Verdict};
@@ -55,6 +54,7 @@ use self::slots::Slots;
 use self::supervise::Run;
 use self::trial::Condition;
 use crate::error::{Error, Result};
+use crate::program::Variables;
 use crate::{FindingKind, Simulator};
 
 /// A report lists no more of the names that a client printed.

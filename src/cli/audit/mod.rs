@@ -25,10 +25,11 @@ use super::run::files::ReportFiles;
 use super::signals::{self, Signals};
 use super::tools::output::{columns, print};
 use super::whole_file::{ReadyFile, WholeFile};
-use crate::audit::{Audit, BASELINE, Mapping, Report, Trial, Variables, Verdict};
+use crate::audit::{Audit, BASELINE, Mapping, Report, Trial, Verdict};
 use crate::error::{Error, Result};
 use crate::input::suggest;
 use crate::input::text::printable;
+use crate::program::Variables;
 use crate::time::Span;
 use crate::{FindingKind, Simulator};
 

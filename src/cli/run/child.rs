@@ -4,29 +4,16 @@ use std::ffi::OsString;
 use std::io::ErrorKind;
 use std::process::ExitStatus;
 
-use tokio::process::Command;
-
 use self::family::Family;
 use crate::cli::output::note;
 use crate::cli::signals::Signals;
 use crate::input::text::printable;
+use crate::program::{self, Variables};
 
 /// Gives the status that a shell would.
-pub async fn run(
-    words: &[OsString],
-    variables: &[(String, Option<OsString>)],
-    signals: &mut Signals,
-) -> u8 {
-    let mut command = Command::new(crate::program::find(&words[0]));
-    command.args(&words[1..]);
-    for (name, value) in variables {
-        match value {
-            Some(value) => command.env(name, value),
-            None => command.env_remove(name),
-        };
-    }
+pub async fn run(words: &[OsString], variables: &Variables, signals: &mut Signals) -> u8 {
     let ended = async {
-        let mut family = Family::spawn(command)?;
+        let mut family = Family::spawn(program::command(words, variables).into())?;
         let status = loop {
             tokio::select! {
                 status = family.wait() => break status,

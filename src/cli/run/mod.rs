@@ -19,6 +19,7 @@ use super::session::{OutputFlags, Session};
 use super::signals::{self, Signals};
 use super::whole_file::ReadyFile;
 use crate::error::{Error, Result};
+use crate::program::Variables;
 use crate::{Endpoint, FindingKind, Simulator};
 
 const AFTER_HELP: &str = "\
@@ -85,10 +86,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
 }
 
 /// One that is `None` is removed, so that a nested run does not pass on the outer one's.
-pub(super) fn variables(
-    simulator: &Simulator,
-    ready_file: Option<&ReadyFile>,
-) -> Vec<(String, Option<OsString>)> {
+pub(super) fn variables(simulator: &Simulator, ready_file: Option<&ReadyFile>) -> Variables {
     let endpoints = simulator.endpoints();
     let bus = &endpoints.buses[0];
     let url = endpoints.http.map(|address| format!("http://{}", reachable(address)).into());
