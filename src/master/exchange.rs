@@ -10,6 +10,7 @@ use super::wire::{Target, Wire, find_mbap, find_rtu};
 use crate::error::{Error, Result};
 use crate::line::Line;
 use crate::modbus::{self, EXCEPTION_FLAG, Exception, device_id, mbap, rtu};
+use crate::profile::Quirks;
 use crate::time::Span;
 
 /// After so many unanswered requests in a row, the device has to show that it is still there.
@@ -38,7 +39,7 @@ impl Query {
         }
     }
 
-    fn pdu(self) -> Vec<u8> {
+    pub fn pdu(self) -> Vec<u8> {
         let mut pdu = vec![self.function()];
         match self {
             Self::Read(block) => {
@@ -63,7 +64,7 @@ impl Query {
         }
     }
 
-    fn fits(self, pdu: &[u8]) -> bool {
+    pub fn fits(self, pdu: &[u8]) -> bool {
         match *pdu {
             [function, _] if function == self.function() | EXCEPTION_FLAG => true,
             [device_id::FUNCTION, device_id::MEI_TYPE, ..] if self == Self::DeviceId => {
@@ -77,7 +78,8 @@ impl Query {
         }
     }
 
-    fn answer(self, pdu: &[u8]) -> Answer {
+    /// `pdu` is one that [`fits`](Self::fits).
+    pub fn answer(self, pdu: &[u8]) -> Answer {
         match (Exception::in_reply(pdu), self) {
             (Some(gateway @ (Exception::NO_RESPONSE | NO_GATEWAY_PATH)), _) => {
                 Answer::Silent(Silence::Gateway(gateway))
@@ -117,9 +119,14 @@ impl Answer {
         if let Self::Data(data) = self { Some(data) } else { None }
     }
 
+    /// The data of an answer to anything but a read.
+    pub fn bytes(&self) -> Option<Vec<u8>> {
+        Some(self.data()?.iter().map(|&byte| byte as u8).collect())
+    }
+
     /// The texts in the answer to `Query::DeviceId`.
     pub fn device_id(&self) -> Option<Vec<String>> {
-        let pdu: Vec<u8> = self.data()?.iter().map(|&byte| byte as u8).collect();
+        let pdu = self.bytes()?;
         let objects = device_id::objects(&pdu)?.0.into_iter();
         Some(objects.map(|(_, text)| String::from_utf8_lossy(text).into_owned()).collect())
     }
@@ -130,6 +137,11 @@ impl Answer {
 
     pub fn is_silent(&self) -> bool {
         matches!(self, Self::Silent(_))
+    }
+
+    /// Whether the device sent nothing at all, which a gateway reports with an exception.
+    pub fn is_no_reply(&self) -> bool {
+        matches!(self, Self::Silent(Silence::Nothing | Silence::Gateway(Exception::NO_RESPONSE)))
     }
 }
 
@@ -160,6 +172,13 @@ pub struct Pacing {
     /// The wait for a reply, beyond the time that it and its request take on the line.
     pub timeout: Duration,
     pub retries: u8,
+}
+
+impl Pacing {
+    /// 5% longer than the meter's rest period, in case its clock runs slow.
+    pub fn pause_for(quirks: &Quirks) -> Duration {
+        quirks.rest.max(quirks.rest_after_others).0.mul_f64(1.05)
+    }
 }
 
 pub struct Master {
@@ -221,6 +240,12 @@ impl Master {
             }
         }
         Ok(answer)
+    }
+
+    /// Asks something that the device has to answer, if only with an exception.
+    pub(super) fn require(&mut self, query: Query) -> Result<Answer> {
+        let answer = self.ask(query)?;
+        if answer.is_silent() { Err(self.no_reply_error(&answer)) } else { Ok(answer) }
     }
 
     /// Sends the request, and again after silence or a busy exception, as often as `retries` allows.

@@ -245,11 +245,7 @@ impl<'a> Poll<'a> {
     pub fn run(&self, master: &mut Master) -> Result<Vec<Reading<'a>>> {
         let mut snapshot = Snapshot::default();
         for &read in &self.reads {
-            let answer = master.ask(Query::Read(read))?;
-            if answer.is_silent() {
-                return Err(master.no_reply_error(&answer));
-            }
-            snapshot.record(read, &answer);
+            snapshot.record(read, &master.require(Query::Read(read))?);
         }
         let profile = self.profile;
         let (reversed, kilo) = (snapshot.is_reversed(profile), snapshot.counts_in_kilo(profile));

@@ -1,9 +1,9 @@
 //! Finds a device's read quirks, by choosing the reads whose outcome depends on each.
 
-use super::exchange::{Answer, Master, Silence};
+use super::exchange::{Answer, Master};
 use super::layout::{Block, Layout};
 use crate::error::Result;
-use crate::modbus::{Exception, MAX_READ_REGISTERS, Table};
+use crate::modbus::{MAX_READ_REGISTERS, Table};
 use crate::profile::{Quirks, restricts_single_reads};
 
 /// A quirk that is on or off.
@@ -47,13 +47,6 @@ pub struct Evidence {
     pub is_on: Option<bool>,
     /// A read that went against what was assumed, or else any.
     pub example: (Block, Answer),
-}
-
-impl Answer {
-    /// Whether the device sent nothing at all, which a gateway reports with an exception.
-    pub(super) fn is_no_reply(&self) -> bool {
-        matches!(self, Self::Silent(Silence::Nothing | Silence::Gateway(Exception::NO_RESPONSE)))
-    }
 }
 
 #[derive(Debug)]

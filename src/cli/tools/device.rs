@@ -92,11 +92,9 @@ impl DeviceFlags {
             .or(self.serial.map(Target::Serial))
             .ok_or_else(|| Error::invalid("name the device with --tcp, --rtu-tcp or --serial"))?;
         let quirks = profile.map(|profile| &profile.quirks);
-        // Wait 5% longer than the rest period, in case the meter's clock runs slow.
-        let rest = quirks.map(|quirks| quirks.rest.max(quirks.rest_after_others).0.mul_f64(1.05));
         let latency = quirks.map_or(Duration::ZERO, |quirks| quirks.longest_latency());
         let pacing = Pacing {
-            pause: self.pause.or(rest).unwrap_or(CAUTIOUS_PAUSE),
+            pause: self.pause.or(quirks.map(Pacing::pause_for)).unwrap_or(CAUTIOUS_PAUSE),
             timeout: self.timeout.unwrap_or(DEFAULT_TIMEOUT.max(latency * 2)),
             retries: self.retries,
         };

@@ -45,8 +45,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
             "requests": report.requests,
             "quirks": report.quirks,
             "blocks": report.blocks,
-        "matching_variants": named(&report, Fit::Matches),
-        "variants": report.variants,
+            "matching_variants": named(&report, Fit::Matches),
+            "variants": report.variants,
         });
         format!("{report:#}\n")
     } else {

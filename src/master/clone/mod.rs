@@ -209,8 +209,7 @@ fn other_functions(survey: &mut Survey<'_>) -> Result<()> {
             survey.quirks.echo_bytes.0 = Some(2);
         }
     }
-    if let Some(data) = survey.master.probe(Query::SlaveId)?.data() {
-        let bytes: Vec<u8> = data.iter().map(|&byte| byte as u8).collect();
+    if let Some(bytes) = survey.master.probe(Query::SlaveId)?.bytes() {
         // In a profile's text, `$` could name an option.
         let is_text = |byte: &&u8| (b' '..=b'~').contains(byte) && **byte != b'$';
         let (id, text) =

@@ -8,7 +8,7 @@ use super::{Match, is_passing_trouble, probes};
 use crate::error::{Error, Result};
 use crate::line::Line;
 use crate::load::Site;
-use crate::master::exchange::{Answer, Query};
+use crate::master::exchange::{Answer, Pacing, Query};
 use crate::meter::{Installation, Meter};
 use crate::profile::{Library, Options, Profile, VARIANT_KEY};
 use crate::random::Key;
@@ -136,9 +136,9 @@ impl Candidate {
         self.differences() == 0 && self.signs() > 0
     }
 
-    pub fn rest(&self) -> Duration {
+    pub fn pause(&self) -> Duration {
         let quirks = self.versions.iter().map(|version| &version.meter.profile().quirks);
-        quirks.map(|quirks| quirks.rest.max(quirks.rest_after_others).0).max().unwrap_or_default()
+        quirks.map(Pacing::pause_for).max().unwrap_or_default()
     }
 
     /// The version that has differed least, the default if that is as good.

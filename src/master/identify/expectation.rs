@@ -3,11 +3,10 @@
 use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
-use crate::master::exchange::Query;
+use crate::master::exchange::{Answer, Query};
 use crate::master::layout::Block;
 use crate::master::read::tidied;
 use crate::meter::{Cause, Meter};
-use crate::modbus::{self, device_id};
 use crate::profile::{Binding, Profile, Quantity, Register, RegisterValue, Role};
 use crate::time::Moment;
 
@@ -46,7 +45,10 @@ pub struct Expectation {
 
 impl Expectation {
     pub fn new(meter: &mut Meter, query: Query) -> Self {
-        let (typical, cause) = rehearse(meter, query);
+        let mut reply = Vec::new();
+        let cause = meter.handle(&query.pdu(), Moment::default(), &mut reply);
+        let answer = query.fits(&reply).then(|| query.answer(&reply));
+        let typical = answer.as_ref().and_then(Answer::data).map(<[u16]>::to_vec);
         let mut expectation =
             Self { profile: meter.profile().clone(), typical, checks: Vec::new() };
         let Some(words) = &expectation.typical else { return expectation };
@@ -118,23 +120,6 @@ impl Expectation {
             }
         }
     }
-}
-
-/// The data of the meter's reply: registers, or the bytes after another function's first two.
-fn rehearse(meter: &mut Meter, query: Query) -> (Option<Vec<u16>>, Option<Cause>) {
-    let (mut pdu, mut reply) = (vec![query.function()], Vec::new());
-    match query {
-        Query::Read(read) => pdu.extend([read.start, read.count].map(u16::to_be_bytes).concat()),
-        Query::DeviceId => pdu.extend([device_id::MEI_TYPE, 1, 0]),
-        Query::Echo(_) | Query::SlaveId => {}
-    }
-    let cause = meter.handle(&pdu, Moment::default(), &mut reply);
-    let data = reply.get(2..).filter(|_| reply[0] == pdu[0]).map(|data| match query {
-        Query::Read(read) if read.table.holds_bits() => modbus::bits(data, read.count).collect(),
-        Query::Read(_) => modbus::words(data).collect(),
-        _ => data.iter().copied().map(u16::from).collect(),
-    });
-    (data, cause)
 }
 
 /// Whether the value speaks for the meter, or `None` if the meter would not send it.

@@ -128,9 +128,8 @@ impl Search<'_> {
 
     fn rest_for(&mut self, left: &[usize]) {
         if let Some(least) = self.least_pause {
-            // 5% longer, in case the meter's clock runs slow.
-            let rests = left.iter().map(|&index| self.candidates[index].rest().mul_f64(1.05));
-            self.master.pacing.pause = rests.fold(least, Duration::max);
+            let pauses = left.iter().map(|&index| self.candidates[index].pause());
+            self.master.pacing.pause = pauses.fold(least, Duration::max);
         }
     }
 
@@ -236,10 +235,7 @@ impl Search<'_> {
     fn check_still_there(&mut self) -> Result<()> {
         let heard = self.answers.iter().find(|(_, answer)| !answer.is_silent());
         if let Some(((query, _), (_, Answer::Silent(_)))) = heard.zip(self.answers.last()) {
-            let answer = self.master.ask(*query)?;
-            if answer.is_silent() {
-                return Err(self.master.no_reply_error(&answer));
-            }
+            self.master.require(*query)?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::report::Report;
+use super::report::{Fits, Report};
 use crate::error::Result;
 use crate::master::layout::{Block, can_read};
 use crate::master::read::Snapshot;
@@ -16,8 +16,6 @@ use crate::profile::{
 const MOST_TRIES: usize = 3;
 /// Two formulas that agree within this share cannot be told apart.
 const LEAST_GAP: f64 = 5e-4;
-
-type Fits = Box<dyn Fn(&Quirks) -> bool>;
 
 /// A quirk, the quantities that show it, and what their values say, if anything.
 type Formula = (&'static str, &'static [&'static str], fn(&[f64]) -> Option<Fits>);

@@ -32,10 +32,7 @@ pub fn verify(
     let mut report = Report::default();
 
     progress.stage("probing the rest period", 1);
-    let answer = master.ask(Query::Read(first))?;
-    if answer.is_silent() {
-        return Err(master.no_reply_error(&answer));
-    }
+    master.require(Query::Read(first))?;
     let deafness = master.measure_rest(first)?;
 
     let quirks = profile.quirks.clone();
@@ -86,11 +83,9 @@ fn why_unchecked(quirk: &str) -> &'static str {
             "it takes a change of the device's settings"
         }
         "refresh" | "filter" | "power_factor_sign" | "magnitudes" | "nominal_volts"
-        | "overflow" | "tariff_schedule" => "it takes a known load",
-        "accuracy_class" | "rated_amps" | "starting_current" | "over_range" | "reactive_sign"
-        | "energy_summation" | "fixed_demand" | "filter_stage" | "two_wattmeters" => {
-            "it takes a known load"
-        }
+        | "overflow" | "tariff_schedule" | "accuracy_class" | "rated_amps" | "starting_current"
+        | "over_range" | "reactive_sign" | "energy_summation" | "fixed_demand" | "filter_stage"
+        | "two_wattmeters" => "it takes a known load",
         "supply_volts" | "boot_silence" | "boot_zeros" => "it takes a power cut",
         _ if formulas::is_formula(quirk) => "the present readings do not show it",
         _ => "no read shows it on this device",

@@ -87,10 +87,9 @@ fn echo(
 
 fn slave_id(stated: &Quirks, answer: &Answer, report: &mut Report) {
     let id = format!("[{}]", modbus::hex(&stated.slave_id));
-    let Some(data) = answer.data() else {
+    let Some(bytes) = answer.bytes() else {
         return report.compare("slave_id", false, id, format!("function 17 got {answer}"));
     };
-    let bytes: Vec<u8> = data.iter().map(|&byte| byte as u8).collect();
     let same = bytes == [&stated.slave_id, stated.slave_id_text.as_bytes()].concat();
     let (head, text) = bytes.split_at(stated.slave_id.len().min(bytes.len()));
     report.compare(

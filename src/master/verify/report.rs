@@ -24,7 +24,7 @@ pub struct Check {
 }
 
 /// Whether a meter with these quirks would have done what the device did.
-type Fits = Box<dyn Fn(&Quirks) -> bool>;
+pub type Fits = Box<dyn Fn(&Quirks) -> bool>;
 
 #[derive(Default)]
 pub struct Report {
