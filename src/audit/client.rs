@@ -27,10 +27,10 @@ pub enum Ending {
     Exited(ExitStatus),
     /// A poller's time was up.
     Stopped,
-    /// It neither sent a request nor exited for this long.
-    Idle(Duration),
-    /// It was still sending requests after this long.
-    Endless(Duration),
+    /// It neither sent a request nor exited in time.
+    Idle,
+    /// It was still sending requests when its time was up.
+    Endless,
 }
 
 #[derive(Debug, Default)]

@@ -22,34 +22,23 @@ impl Judge<'_> {
     }
 
     fn hang(&self) -> Option<Problem> {
-        let (after, is_first) = (self.last_event(), self.baseline.is_none());
-        let timeout = Span(self.audit.timeout);
-        let mut what = match self.evidence.ending {
+        let how = match self.evidence.ending {
             Ending::Exited(_) | Ending::Stopped => return None,
             // A poller that polls seldom, and prints too little, is told that.
-            Ending::Idle(_) if self.audit.duration.is_some() && self.condition.needs_values() => {
+            Ending::Idle if self.audit.duration.is_some() && self.condition.needs_values() => {
                 return None;
             }
-            Ending::Idle(_) => {
-                format!(
-                    "the client hung{after}: it sent no request and did not exit for over {timeout}"
-                )
-            }
-            Ending::Endless(_) => {
-                format!(
-                    "the client hung{after}: it kept sending requests and did not exit in over {timeout}"
-                )
-            }
+            Ending::Idle => "sent no request and did not exit for",
+            Ending::Endless => "kept sending requests and did not exit in",
         };
-        if is_first {
+        let hit = self.evidence.hits().next();
+        let after = hit.map(|(_, kind)| format!(" after the fault {kind}")).unwrap_or_default();
+        let mut what =
+            format!("the client hung{after}: it {how} over {}", Span(self.audit.timeout));
+        if self.baseline.is_none() {
             what += "; give a poller a --duration, or a slow client a longer --timeout";
         }
         Some(Problem::new(Cause::Hang, what))
-    }
-
-    fn last_event(&self) -> String {
-        let hit = self.evidence.hits().next();
-        hit.map(|(_, kind)| format!(" after the fault {kind}")).unwrap_or_default()
     }
 
     /// What is wrong with the baseline as a whole.

@@ -90,32 +90,29 @@ pub fn sends_markers(kind: FaultKind) -> bool {
 
 /// The first sentence of the kind's own, unless that speaks of keys that the audit sets.
 pub fn description(kind: FaultKind) -> &'static str {
-    let text = kind.get_documentation().unwrap_or_default().trim();
-    [
-        (FaultKind::Delay, "A reply comes after the client has given up and asked again."),
-        (FaultKind::Exception, "The request gets exception 04."),
-        (FaultKind::CounterGlitch, "Counters read zero once."),
-        (FaultKind::CounterSpike, "Counters read far too much once."),
-        (
-            FaultKind::Reboot,
-            "The gateway closes all connections, and refuses new ones for a second.",
-        ),
-        (FaultKind::Heartbeat, "The gateway sends bytes of its own before the reply."),
-        (FaultKind::WrongLength, "The reply has more data than its byte count says."),
-    ]
-    .into_iter()
-    .find_map(|(other, description)| (other == kind).then_some(description))
-    .unwrap_or_else(|| text.find(". ").or(text.find(".\n")).map_or(text, |end| &text[..=end]))
+    use FaultKind::*;
+    match kind {
+        Delay => "A reply comes after the client has given up and asked again.",
+        Exception => "The request gets exception 04.",
+        CounterGlitch => "Counters read zero once.",
+        CounterSpike => "Counters read far too much once.",
+        Reboot => "The gateway closes all connections, and refuses new ones for a second.",
+        Heartbeat => "The gateway sends bytes of its own before the reply.",
+        WrongLength => "The reply has more data than its byte count says.",
+        _ => {
+            let text = kind.get_documentation().unwrap_or_default().trim();
+            text.find(". ").or(text.find(".\n")).map_or(text, |end| &text[..=end])
+        }
+    }
 }
 
 /// For the kinds that get a second trial, in which no retry helps.
 pub fn lasting_description(kind: FaultKind) -> Option<&'static str> {
-    [
-        (FaultKind::Silence, "One read is never answered, however often it is tried."),
-        (FaultKind::Exception, "One read always gets exception 04."),
-    ]
-    .into_iter()
-    .find_map(|(lasting, description)| (lasting == kind).then_some(description))
+    match kind {
+        FaultKind::Silence => Some("One read is never answered, however often it is tried."),
+        FaultKind::Exception => Some("One read always gets exception 04."),
+        _ => None,
+    }
 }
 
 /// The faults of a trial, or why it does not apply. `rehearsal` has the trial's meters.

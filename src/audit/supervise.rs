@@ -186,10 +186,10 @@ impl Run<'_> {
             match done_at {
                 Some(done_at) if done_at.elapsed() >= TO_PRINT => return Ok(Ending::Stopped),
                 Some(_) => {}
-                None if idle >= audit.timeout + allowance => return Ok(Ending::Idle(idle)),
+                None if idle >= audit.timeout + allowance => return Ok(Ending::Idle),
                 None if elapsed < audit.timeout * timeouts + allowance => {}
                 None if audit.duration.is_some() => return Ok(Ending::Stopped),
-                None => return Ok(Ending::Endless(elapsed)),
+                None => return Ok(Ending::Endless),
             }
             let asleep = Instant::now();
             std::thread::sleep(POLL);
