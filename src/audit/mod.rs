@@ -32,11 +32,10 @@ use std::any::Any;
 use std::collections::BTreeSet;
 use std::ffi::OsString;
 use std::path::Path;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
-
-use parking_lot::Mutex;
 
 pub use judge::some_of;
 pub use names::Mapping;
@@ -53,7 +52,7 @@ use self::judge::{Judge, Judgement};
 use self::slots::Slots;
 use self::supervise::Run;
 use self::trial::Condition;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::program::Variables;
 use crate::{FindingKind, Simulator};
 
@@ -159,20 +158,21 @@ impl Audit {
         let cores = thread::available_parallelism().map_or(1, usize::from);
         let slots = Slots::new(jobs.unwrap_or(2 * cores));
         // Faults go first, since a client may take long to give up.
-        let mut order: Vec<usize> = (0..trials.len()).collect();
-        order.sort_by_key(|&index| trials[index].condition.needs_values());
-        let (next, reports, failure) =
-            (AtomicUsize::new(0), Mutex::new(Vec::new()), Mutex::new(None));
+        let (later, mut order): (Vec<_>, Vec<_>) =
+            (0..trials.len()).partition(|&index| trials[index].condition.needs_values());
+        order.extend(later);
+        let reports: Vec<_> = trials.iter().map(|_| OnceLock::new()).collect();
+        let (next, failure) = (AtomicUsize::new(0), OnceLock::new());
         let work = || loop {
             let mut slot = Some(slots.take());
             let Some(&index) = order.get(next.fetch_add(1, Ordering::Relaxed)) else { return };
             match self.run_trial(trials[index], baseline, &mut || drop(slot.take())) {
                 Ok(report) => {
                     done(&report);
-                    reports.lock().push((index, report));
+                    reports[index].get_or_init(|| report);
                 }
                 Err(error) => {
-                    failure.lock().get_or_insert(error);
+                    failure.get_or_init(|| error);
                     return self.is_interrupted.store(true, Ordering::Relaxed);
                 }
             }
@@ -185,9 +185,10 @@ impl Audit {
             }
             work();
         });
-        let mut reports = failure.into_inner().map_or(Ok(reports.into_inner()), Err::<_, Error>)?;
-        reports.sort_by_key(|(index, _)| *index);
-        Ok(reports.into_iter().map(|(_, report)| report).collect())
+        match failure.into_inner() {
+            Some(error) => Err(error),
+            None => Ok(reports.into_iter().filter_map(OnceLock::into_inner).collect()),
+        }
     }
 
     fn run_trial(

@@ -91,14 +91,13 @@ pub fn resolve<'a>(printed: &Printed, map: &[Mapping], evidence: &'a Evidence) -
         true => is_named(meter),
         false => meter.is_addressed || none_is_read,
     });
-    let mut sources: Vec<Source<'a>> = meters
+    let (read, unread): (Vec<Source<'a>>, Vec<_>) = meters
         .flat_map(|meter| {
             let is_dotted = is_qualified || (printed.is_nested && mapping.is_none());
             let mut found = self::endings(name, is_dotted).map(|name| candidates(meter, name));
             found.find(|sources| !sources.is_empty()).unwrap_or_default()
         })
-        .collect();
-    sources.sort_by_key(|source| !source.is_read());
+        .partition(|source| source.is_read());
 
     let unit = mapping.and_then(|mapping| mapping.unit.as_ref()).or(printed.unit.as_ref());
     let given = mapping.map_or(1.0, |mapping| mapping.factor);
@@ -114,7 +113,7 @@ pub fn resolve<'a>(printed: &Printed, map: &[Mapping], evidence: &'a Evidence) -
             None => Target { factor: 1.0 / given, unit: format!("× {given} {own}"), source },
         })
     };
-    sources.into_iter().filter_map(target).collect()
+    read.into_iter().chain(unread).filter_map(target).collect()
 }
 
 /// The whole name, and if it `is_dotted`, what follows each dot.

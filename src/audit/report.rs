@@ -125,7 +125,7 @@ impl TrialReport {
     }
 
     pub fn judged(trial: &Trial, evidence: &Evidence, judgement: Judgement) -> Self {
-        let Judgement { mut comparisons, problems, excused } = judgement;
+        let Judgement { comparisons, problems, excused } = judgement;
         let reason = match (comparisons.len(), excused.first()) {
             (_, Some(what)) => format!(
                 "{what}; that was a late reply, which no serial client can tell from the next one"
@@ -134,8 +134,7 @@ impl TrialReport {
             (1, _) => "1 value is right".into(),
             (count, _) => format!("{count} values are right"),
         };
-        comparisons.sort_by_key(|comparison| comparison.is_right);
-        comparisons.truncate(MAX_COMPARISONS);
+        let (right, wrong): (Vec<_>, Vec<_>) = comparisons.into_iter().partition(|it| it.is_right);
         // From just before the fault, if there is one.
         let hit = evidence.exchanges.iter().position(|exchange| !exchange.faults.is_empty());
         let shown = evidence.exchanges.iter().skip(hit.unwrap_or(0).saturating_sub(5));
@@ -151,7 +150,7 @@ impl TrialReport {
             verdict: if problems.is_empty() { Verdict::Pass } else { Verdict::Fail },
             seconds: millisecond_precision(evidence.seconds),
             status: if let Ending::Exited(status) = evidence.ending { status.code() } else { None },
-            values: comparisons,
+            values: wrong.into_iter().chain(right).take(MAX_COMPARISONS).collect(),
             exchanges: frames.collect(),
             stdout: excerpt(&evidence.outputs.stdout),
             stderr: excerpt(&evidence.outputs.stderr),

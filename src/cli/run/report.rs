@@ -137,8 +137,9 @@ impl Report {
     }
 
     pub fn summary(&self) -> Vec<String> {
-        let mut findings: Vec<&ReportedFinding> = self.findings.iter().collect();
-        findings.sort_by_key(|reported| reported.allowed);
+        let (allowed, mut findings): (Vec<_>, Vec<_>) =
+            self.findings.iter().partition(|reported| reported.allowed);
+        findings.extend(allowed);
         let mut lines = vec![
             format!("metersim: {}", self.traffic()),
             match findings.len() as u64 {

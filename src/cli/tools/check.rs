@@ -9,6 +9,7 @@ use tempfile::NamedTempFile;
 
 use super::output::{print, tell};
 use super::schema::Format;
+use crate::cli::banner::count;
 use crate::error::{Error, Result};
 use crate::input::text::{self, printable};
 use crate::input::{Document, MAX_DOCUMENT_BYTES, Place, Problems, closest};
@@ -100,8 +101,7 @@ fn check_profile(reference: &str) -> Result<String> {
     for variant in profile.variants.iter().filter(|variant| !variant.inherited) {
         Library::load_variant(reference, &Options::new(), Some(&variant.name))?;
     }
-    let count = profile.registers.len();
-    Ok(format!("a profile with {count} register{}", if count == 1 { "" } else { "s" }))
+    Ok(format!("a profile with {}", count(profile.registers.len() as u64, "register")))
 }
 
 /// The format that has more of the file's keys. A misspelt key counts for less.

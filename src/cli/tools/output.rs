@@ -26,19 +26,24 @@ pub fn columns<const N: usize>(
     indent: &str,
     rows: impl IntoIterator<Item = [String; N]>,
 ) -> String {
+    align(indent, rows.into_iter().collect::<Vec<_>>().as_flattened(), N)
+}
+
+/// Apart from `columns`, so that it is compiled once and not for each caller.
+fn align(indent: &str, cells: &[String], in_a_row: usize) -> String {
     // One long cell must not push every row off the screen.
     const WIDEST: usize = 48;
-    let rows: Vec<_> =
-        rows.into_iter().map(|row| row.map(|cell| printable(&cell).into_owned())).collect();
-    let widths: [usize; N] = std::array::from_fn(|column| {
-        let lengths = rows.iter().map(|row| row[column].chars().count());
+    let cells: Vec<_> = cells.iter().map(|cell| printable(cell)).collect();
+    let width = |column: usize| {
+        let lengths = cells.chunks(in_a_row).map(|row| row[column].chars().count());
         lengths.filter(|&length| length <= WIDEST).max().unwrap_or(0)
-    });
-    let line = |row: &[String; N]| {
-        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
-        format!("{indent}{}\n", cells.collect::<String>().trim_end())
     };
-    rows.iter().map(line).collect()
+    let widths: Vec<usize> = (0..in_a_row).map(width).collect();
+    let lines = cells.chunks(in_a_row).map(|row| {
+        let cells = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  "));
+        format!("{indent}{}\n", cells.collect::<String>().trim_end())
+    });
+    lines.collect()
 }
 
 /// CSV in which a spreadsheet takes no cell for a formula.
