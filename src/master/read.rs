@@ -189,8 +189,8 @@ pub struct Poll<'a> {
 }
 
 impl<'a> Poll<'a> {
-    /// `names` may hold `*`. With none, every readable register is shown, but the copies that a
-    /// `mirror` makes only `with_mirrors`.
+    /// `names` may hold `*`. With none, every readable register is shown, but one that only
+    /// repeats another is left out unless `with_mirrors`.
     pub fn new(profile: &'a Profile, names: &[String], with_mirrors: bool) -> Result<Self> {
         let readable: Vec<&Register> =
             profile.registers.iter().filter(|register| can_read(profile, register)).collect();
@@ -268,7 +268,7 @@ impl<'a> Poll<'a> {
     }
 }
 
-/// A mirror's copy has the name of its original after a prefix.
+/// Drops each row that repeats another under a prefix, whether or not a `mirror` made it.
 fn drop_mirrors(rows: &mut Vec<&Register>) {
     let by_name: HashMap<&str, &Register> = rows.iter().map(|&row| (&*row.name, row)).collect();
     rows.retain(|row| {
