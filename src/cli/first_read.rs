@@ -1,6 +1,7 @@
 //! A client command that reads something worth seeing from the first meter, whatever its map.
 
 use super::banner::reachable;
+use crate::audit::quoted;
 use crate::line::{Framing, Line};
 use crate::profile::builtin_source;
 use crate::{BusInfo, Control, MeterInfo, Mode, RegisterInfo, Table};
@@ -119,12 +120,4 @@ fn words(registers: &[RegisterInfo]) -> Option<(&[RegisterInfo], String)> {
     let is_hex = length > 1 && matches!(register.table, Table::Input | Table::Holding);
     let shape = format!("{} -c {length}", if is_hex { ":hex" } else { "" });
     Some((std::slice::from_ref(register), shape))
-}
-
-/// As one word for a POSIX shell.
-fn quoted(word: &str) -> String {
-    if word.chars().all(|c| c.is_ascii_alphanumeric() || "/._-:@+".contains(c)) {
-        return word.to_owned();
-    }
-    format!("'{}'", word.replace('\'', r"'\''"))
 }

@@ -9,7 +9,7 @@ use crate::random::Key;
 use crate::time::{Calendar, SimTime};
 
 /// A scale, sag, swell, phase loss, outage or power cycle, from `from` until `to`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Disturbance {
     pub from: SimTime,
     pub to: SimTime,
@@ -32,6 +32,9 @@ pub(super) struct Stage {
     /// No waveform here changes with time.
     pub constant: bool,
 }
+
+/// Is shown the samples of each member of a sum, in the site's order of phases.
+pub type OnMember<'a> = &'a mut dyn FnMut(&Feed, &Samples);
 
 /// Immutable and self-contained: a sum holds its own copy of its members' feeds, so no meter
 /// ever waits for another.
@@ -62,6 +65,25 @@ impl Feed {
     pub fn size(&self) -> usize {
         let members = self.stages.iter().flat_map(|stage| &stage.members);
         self.stages.len() + self.disturbances.len() + members.map(Self::size).sum::<usize>()
+    }
+
+    /// The member at `time`, at any depth, that is a copy of `circuit`.
+    pub fn member_like(&self, circuit: &Self, time: SimTime) -> Option<&Self> {
+        self.stage(time).members.iter().find_map(|member| match member.is_copy_of(circuit) {
+            true => Some(member),
+            false => member.member_like(circuit, time),
+        })
+    }
+
+    fn is_copy_of(&self, other: &Self) -> bool {
+        let is_same = |(a, b): (&Stage, &Stage)| {
+            (a.from, a.members.len()) == (b.from, b.members.len())
+                && Arc::ptr_eq(&a.load, &b.load)
+                && a.members.iter().zip(&b.members).all(|(a, b)| a.is_copy_of(b))
+        };
+        (self.key, self.phase, self.stages.len()) == (other.key, other.phase, other.stages.len())
+            && self.disturbances == other.disturbances
+            && self.stages.iter().zip(&other.stages).all(is_same)
     }
 
     fn stage(&self, time: SimTime) -> &Stage {
@@ -120,20 +142,37 @@ impl Feed {
     #[inline]
     pub fn sample(&self, grid: Grid) -> Samples {
         let mut samples = Samples::zero(grid.len);
-        self.sample_into(grid, true, &mut samples);
+        self.sample_into(grid, true, &mut samples, &mut |_, _| {});
         samples
     }
 
     /// The same into `samples`, which start at zero. No counter needs the `frequency`.
-    pub fn sample_into(&self, grid: Grid, frequency: bool, samples: &mut Samples) {
-        self.sample_on_site(grid, frequency, samples);
+    pub fn sample_into(
+        &self,
+        grid: Grid,
+        frequency: bool,
+        samples: &mut Samples,
+        on_member: OnMember<'_>,
+    ) {
+        self.sample_on_site(grid, frequency, samples, on_member);
+        self.turn_to_meter(samples);
+    }
+
+    /// From the site's order of phases to that of its meter.
+    pub fn turn_to_meter(&self, samples: &mut Samples) {
         if let Some(phase @ 1..) = self.phase {
             samples.swap_phases(0, phase);
         }
     }
 
     /// `own` starts at zero.
-    fn sample_on_site(&self, grid: Grid, frequency: bool, own: &mut Samples) {
+    fn sample_on_site(
+        &self,
+        grid: Grid,
+        frequency: bool,
+        own: &mut Samples,
+        on_member: OnMember<'_>,
+    ) {
         let (mut level, mut usage) = ([1.0; 3], 1.0);
         for disturbance in self.disturbances(grid.start) {
             level = [0, 1, 2].map(|phase| (level[phase] * disturbance.level[phase]).min(10.0));
@@ -150,10 +189,12 @@ impl Feed {
         };
 
         let mut total = Samples::zero(grid.len);
-        first.sample_on_site(grid, frequency, &mut total);
+        first.sample_on_site(grid, frequency, &mut total, on_member);
+        on_member(first, &total);
         for member in others {
             let mut samples = Samples::zero(grid.len);
-            member.sample_on_site(grid, frequency, &mut samples);
+            member.sample_on_site(grid, frequency, &mut samples, on_member);
+            on_member(member, &samples);
             total.add_current(&samples);
             take_higher_voltage(&mut total, &samples);
         }

@@ -22,7 +22,7 @@ use std::path::Path;
 
 pub use builtin::builtin_names;
 pub use electrical::Load;
-pub use feed::Feed;
+pub use feed::{Feed, OnMember};
 pub use recording::{Holds, Stamps, Unit as RecordingUnit};
 pub use samples::{BLOCK, DEAD_VOLTS, Grid, Harmonic, Row, Samples, rotation};
 pub use site::{Change, HISTORY_SPAN, Site};

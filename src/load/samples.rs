@@ -10,7 +10,7 @@ pub type Row = [f64; BLOCK];
 pub const DEAD_VOLTS: f64 = 1e-3;
 
 /// `len` instants, `step` milliseconds apart.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Grid {
     pub start: SimTime,
     pub step: i64,

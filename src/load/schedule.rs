@@ -57,13 +57,9 @@ pub fn compile(spec: &WaveSpec, place: &Place, problems: &mut Problems) -> Optio
 }
 
 fn time_of_day(text: &str) -> Option<i64> {
-    let parts: Vec<u8> =
-        text.trim().split(':').map(|part| part.parse::<u8>().ok()).collect::<Option<_>>()?;
-    match parts[..] {
-        [hour @ ..24, minute @ ..60] | [hour @ ..24, minute @ ..60, ..60] => {
-            let second = parts.get(2).copied().unwrap_or(0);
-            Some(i64::from(hour) * HOUR + i64::from(minute) * MINUTE + i64::from(second) * SECOND)
-        }
-        _ => None,
-    }
+    let (hour, rest) = text.trim().split_once(':')?;
+    let (minute, second) = rest.split_once(':').unwrap_or((rest, "0"));
+    let below =
+        |limit: u8, part: &str| part.parse::<u8>().ok().filter(|&it| it < limit).map(i64::from);
+    Some(below(24, hour)? * HOUR + below(60, minute)? * MINUTE + below(60, second)? * SECOND)
 }

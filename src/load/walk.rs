@@ -1,12 +1,19 @@
 //! A random walk. Layers of random line segments, each a quarter as long and half as tall as the
 //! last, move like Brownian motion, yet any instant is known without the ones before.
 
-use super::samples::{Grid, count_before};
+use super::samples::{BLOCK, Grid, count_before};
 use crate::random::Key;
 
 const HEIGHTS: [f64; 4] = [0.4, 0.2, 0.1, 0.05];
 /// The samples in the widest vector.
 const LANES: usize = 8;
+const INDEXES: [f64; BLOCK + LANES] = {
+    let (mut all, mut index) = ([0.0; BLOCK + LANES], 0);
+    while index < all.len() {
+        (all[index], index) = (index as f64, index + 1);
+    }
+    all
+};
 
 /// One straight piece of a layer. Its times are milliseconds from the first sample.
 #[derive(Clone, Copy, Default)]
@@ -18,7 +25,8 @@ struct Segment {
 }
 
 impl Segment {
-    #[inline(always)]
+    /// Out of line, since the compiler would vectorise the four layers, which is slower.
+    #[inline(never)]
     fn at(key: Key, layer: usize, period: i64, start: i64, elapsed: i64) -> Self {
         let (key, width) = (key.with(layer as u64), (period >> (2 * layer)).max(1));
         let cell = (start + elapsed).div_euclid(width);
@@ -32,6 +40,7 @@ impl Segment {
 #[inline(always)]
 pub fn fill(key: Key, (low, high): (f64, f64), period: i64, grid: Grid, out: &mut [f64]) {
     let (mut segments, mut first) = ([Segment::default(); 4], 0);
+    let mut values = [0.0; BLOCK + LANES];
     while first < grid.len {
         let (elapsed, mut until) = (first as i64 * grid.step, i64::MAX);
         for (layer, segment) in segments.iter_mut().enumerate() {
@@ -40,18 +49,19 @@ pub fn fill(key: Key, (low, high): (f64, f64), period: i64, grid: Grid, out: &mu
             }
             until = until.min(segment.ends);
         }
-        let end = first + count_before(elapsed, until, grid.step, grid.len - first);
-        // In whole vectors, since a remainder is slow. The next turn puts right what lies past `end`.
-        let whole = first / LANES * LANES..end.next_multiple_of(LANES).min(grid.len);
-        let (step, elapsed) = (grid.step as f64, elapsed as f64);
-        for (value, index) in out[whole.clone()].iter_mut().zip(whole.start as i32..i32::MAX) {
-            let (time, mut share) = (step * f64::from(index), 0.5);
-            for segment in &segments {
-                share += segment.from + segment.slope * (time - segment.began);
+        let count = count_before(elapsed, until, grid.step, grid.len - first);
+        let step = grid.step as f64;
+        // In whole vectors, since a remainder is slow. The next turn writes over the excess.
+        let run = &mut values[first..first + count.next_multiple_of(LANES)];
+        for (value, index) in run.iter_mut().zip(&INDEXES[first..]) {
+            let mut share = 0.5;
+            for segment in segments {
+                share += segment.from + segment.slope * (step * index - segment.began);
             }
             let reflected = 1.0 - (1.0 - share.abs()).abs();
-            *value = if time < elapsed { *value } else { low + (high - low) * reflected };
+            *value = low + (high - low) * reflected;
         }
-        first = end;
+        first += count;
     }
+    out.iter_mut().zip(&values).for_each(|(out, value)| *out = *value);
 }

@@ -1,7 +1,6 @@
 //! Reads a meter's values by name, in the way that its profile says it must be read.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
 use super::exchange::{Answer, Master, Query};
 use super::layout::{Block, Layout, can_read};
@@ -189,15 +188,11 @@ pub struct Poll<'a> {
 }
 
 impl<'a> Poll<'a> {
-    /// `names` may hold `*`. With none, every readable register is shown, but one that only
-    /// repeats another is left out unless `with_mirrors`.
-    pub fn new(profile: &'a Profile, names: &[String], with_mirrors: bool) -> Result<Self> {
+    /// `names` may hold `*`. With none, every readable register is shown.
+    pub fn new(profile: &'a Profile, names: &[String]) -> Result<Self> {
         let readable: Vec<&Register> =
             profile.registers.iter().filter(|register| can_read(profile, register)).collect();
         let mut shown = if names.is_empty() { readable.clone() } else { Vec::new() };
-        if !with_mirrors {
-            drop_mirrors(&mut shown);
-        }
         for name in names {
             let mut named = readable.clone();
             named.retain(|register| matches_pattern(name, &register.name));
@@ -266,31 +261,6 @@ impl<'a> Poll<'a> {
         };
         Ok(self.shown.iter().map(reading).collect())
     }
-}
-
-/// Drops each row that repeats another under a prefix, whether or not a `mirror` made it.
-fn drop_mirrors(rows: &mut Vec<&Register>) {
-    let by_name: HashMap<&str, &Register> = rows.iter().map(|&row| (&*row.name, row)).collect();
-    rows.retain(|row| {
-        let endings = row.name.char_indices().skip(1).map(|(at, _)| &row.name[at..]);
-        !endings.filter_map(|name| by_name.get(name)).any(|original| is_copy(row, original))
-    });
-}
-
-/// Whether two rows show one value in one way, but for the order of its words and bytes.
-fn is_copy(row: &Register, original: &Register) -> bool {
-    let has_same_source = match (&row.binding, &original.binding) {
-        (Binding::Quantity { .. }, _) => row.quantity() == original.quantity(),
-        (Binding::Setting(a), Binding::Setting(b)) => a == b,
-        (Binding::Wave(a), Binding::Wave(b)) => Arc::ptr_eq(a, b),
-        // Only the description says what these are.
-        (Binding::Words(_) | Binding::Computed(_), _) => !row.description.is_empty(),
-        _ => false,
-    };
-    let Encoding { word_order, byte_order, .. } = original.encoding;
-    has_same_source
-        && Encoding { word_order, byte_order, ..row.encoding } == original.encoding
-        && (&row.unit, &row.description) == (&original.unit, &original.description)
 }
 
 /// A register's value for people to read, without the digits that scaling in binary adds.

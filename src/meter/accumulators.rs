@@ -93,7 +93,7 @@ impl Accumulators {
             let (from, until) = (self.time, to.min(self.demand.next_minute()));
             let integral = (ahead.as_mut().map_or(Err(until), |ahead| ahead.take(from, until)))
                 .unwrap_or_else(|until| {
-                    Integral::sample(sensors, Run::first(feed, from, until), wanted)
+                    Integral::sample(sensors, Run::first(feed, from, until), wanted, &mut |_, _| {})
                 });
             self.add(&integral, tariff);
         }

@@ -8,13 +8,13 @@ use super::counters::Flow;
 use super::demand::{self, Peaks};
 use super::extra::Exported;
 use super::measure::{Measured, Sensors};
-use crate::load::{BLOCK, Feed, Grid, Row, Samples};
+use crate::load::{BLOCK, Feed, Grid, OnMember, Row, Samples};
 use crate::profile::PowerDemand;
 use crate::simd::vectorised;
 use crate::time::{SECOND, SimTime};
 
 /// Samples that each hold for `millis`, the first of them from `from`.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Run {
     pub from: SimTime,
     pub grid: Grid,
@@ -64,13 +64,24 @@ pub struct Integral {
 }
 
 impl Integral {
-    pub fn sample(sensors: Sensors<'_>, run: Run, wanted: Wanted) -> Self {
+    pub fn sample(sensors: Sensors<'_>, run: Run, wanted: Wanted, on_member: OnMember<'_>) -> Self {
         let grid = run.grid.padded();
         let mut measured = Measured::of(Samples::zero(grid.len));
-        sensors.feed.sample_into(grid, false, &mut measured.circuit);
-        sensors.measure_in_place(&mut measured);
+        sensors.feed.sample_into(grid, false, &mut measured.circuit, on_member);
+        Self::measure(sensors, &mut measured, run, wanted)
+    }
+
+    /// From the samples that a sum has taken of the same circuit.
+    pub fn of_member(sensors: Sensors<'_>, samples: &Samples, run: Run, wanted: Wanted) -> Self {
+        let mut measured = Measured::of(samples.clone());
+        sensors.feed.turn_to_meter(&mut measured.circuit);
+        Self::measure(sensors, &mut measured, run, wanted)
+    }
+
+    fn measure(sensors: Sensors<'_>, measured: &mut Measured, run: Run, wanted: Wanted) -> Self {
+        sensors.measure_in_place(measured);
         measured.circuit.len = run.grid.len;
-        Self::of(&measured, run, wanted)
+        Self::of(measured, run, wanted)
     }
 
     pub fn of(measured: &Measured, run: Run, wanted: Wanted) -> Self {

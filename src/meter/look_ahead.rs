@@ -51,13 +51,49 @@ impl LookAhead {
         self.integrals.is_empty()
     }
 
-    /// Does the work, on the threads of the current rayon pool.
-    pub fn integrate(&mut self) {
-        let Self { feed, front_end, errors, wanted, .. } = &*self;
-        let sensors = Sensors { feed, front_end, errors: errors.as_ref() };
-        let runs = self.runs().into_par_iter().with_min_len(LEAST_RUNS_SHARED);
-        let integrals: Vec<_> = runs.map(|run| Integral::sample(sensors, run, *wanted)).collect();
-        self.integrals = integrals.into();
+    /// Does the work of each, on the threads of the current rayon pool.
+    pub fn integrate(mut all: Vec<&mut Self>) {
+        // A sum samples its members anyway, so their meters go with the largest that has them.
+        all.sort_unstable_by_key(|own| own.feed.size());
+        let mut groups = Vec::new();
+        while let Some(sum) = all.pop() {
+            let runs = sum.runs();
+            let is_member = |other: &mut &mut Self| {
+                sum.feed.member_like(&other.feed, sum.from).is_some() && other.runs() == runs
+            };
+            let members: Vec<_> = all.extract_if(.., is_member).collect();
+            groups.push((sum, members, runs));
+        }
+        groups.into_par_iter().for_each(|(sum, members, runs)| sum.integrate_with(members, &runs));
+    }
+
+    /// A member gets nothing for a time when it has left the sum, and its meter then samples.
+    fn integrate_with(&mut self, mut members: Vec<&mut Self>, runs: &[Run]) {
+        let copies: Vec<_> =
+            members.iter().map(|member| self.feed.member_like(&member.feed, self.from)).collect();
+        let sample = |mut done: Vec<(Option<usize>, Integral)>, &run: &Run| {
+            let own = Integral::sample(self.sensors(), run, self.wanted, &mut |feed, samples| {
+                for (index, (member, copy)) in members.iter().zip(&copies).enumerate() {
+                    if copy.is_some_and(|copy| std::ptr::eq(copy, feed)) {
+                        let integral =
+                            Integral::of_member(member.sensors(), samples, run, member.wanted);
+                        done.push((Some(index), integral));
+                    }
+                }
+            });
+            done.push((None, own));
+            done
+        };
+        let least = LEAST_RUNS_SHARED.div_ceil(self.feed.size());
+        let parts: Vec<_> = runs.par_iter().with_min_len(least).fold(Vec::new, sample).collect();
+        self.integrals.reserve(runs.len());
+        for (member, integral) in parts.into_iter().flatten() {
+            member.map_or(&mut *self, |index| members[index]).integrals.push_back(integral);
+        }
+    }
+
+    fn sensors(&self) -> Sensors<'_> {
+        Sensors { feed: &self.feed, front_end: &self.front_end, errors: self.errors.as_ref() }
     }
 
     /// Leaves out the times that cost a meter little: with no power, or a constant load.

@@ -112,3 +112,9 @@ impl Preset {
             && meet(self.tariff, other.tariff)
     }
 }
+
+impl From<(Counter, Scope, f64)> for Preset {
+    fn from((counter, scope, value): (Counter, Scope, f64)) -> Self {
+        Self { counter, scope, tariff: None, resettable: false, value }
+    }
+}

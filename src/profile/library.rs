@@ -92,13 +92,11 @@ pub struct Library {
     calendar: Arc<Calendar>,
     /// `None` for a profile whose problems have been reported.
     compiled: HashMap<(Origin, String), Option<Arc<Profile>>>,
-    /// The built-in files read so far, since several meters extend the same ones.
-    builtins: HashMap<Origin, Document>,
 }
 
 impl Library {
     pub fn new(calendar: Arc<Calendar>) -> Self {
-        Self { calendar, compiled: HashMap::new(), builtins: HashMap::new() }
+        Self { calendar, compiled: HashMap::new() }
     }
 
     /// One profile, outside any scenario. A path is relative to the working folder.
@@ -158,13 +156,13 @@ impl Library {
     }
 
     fn build(
-        &mut self,
+        &self,
         origin: &Origin,
         choice: Choice<'_>,
         places: (&Place, &Place),
         problems: &mut Problems,
     ) -> Option<Profile> {
-        let mut chain = ancestry(origin.clone(), &mut self.builtins, places.0, problems)?;
+        let mut chain = ancestry(origin.clone(), places.0, problems)?;
         chain.reverse();
         let mut documents: Vec<_> = chain.iter_mut().map(|(_, document)| document).collect();
         let mut offered = BTreeMap::new();
@@ -273,7 +271,6 @@ fn lift_stray_keys(document: &mut Document, problems: &mut Problems) {
 /// A profile's document, then that of the one it extends, and so on.
 fn ancestry(
     mut origin: Origin,
-    builtins: &mut HashMap<Origin, Document>,
     place: &Place,
     problems: &mut Problems,
 ) -> Option<Vec<(Origin, Document)>> {
@@ -293,10 +290,7 @@ fn ancestry(
         ) {
             return None;
         }
-        let document = builtins.get(&origin).cloned().or_else(|| origin.open(&place, problems))?;
-        if matches!(origin, Origin::Builtin(_)) && !chain.is_empty() {
-            builtins.entry(origin.clone()).or_insert_with(|| document.clone());
-        }
+        let document = origin.open(&place, problems)?;
         if !document.has_format(FORMAT, "profile", problems) {
             return None;
         }

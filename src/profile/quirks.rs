@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::counter::{Counter, Energy};
 use super::formulas::{
@@ -13,7 +13,7 @@ use super::formulas::{
 use super::marker::MarkerRule;
 use super::mechanisms::{Fill, InvalidWrite, MakerFunction, ReadLimit, TariffSwitch};
 use super::quantity::Quantity;
-use super::ruling::{OrNone, Ruling, Stated};
+use super::ruling::{Basis, OrNone, Ruling, Stated};
 use crate::line::{Framing, Line};
 use crate::modbus::{MAX_READ_REGISTERS, MAX_UNIT, Table, UnitRule};
 use crate::time::Span;
@@ -86,13 +86,19 @@ macro_rules! quirks {
             pub fn apply(self, quirks: &mut Quirks) -> Vec<Ruling> {
                 let mut rulings = Vec::new();
                 $(if let Some(Stated { value, basis, note }) = self.$name {
-                    rulings.push(Ruling { name: stringify!($name).into(), value: json!(value), basis, note });
+                    add_ruling(&mut rulings, stringify!($name), json!(value), basis, note);
                     quirks.$name = value;
                 })*
                 rulings
             }
         }
     };
+}
+
+/// Out of line, or it would be compiled once for each quirk.
+#[inline(never)]
+fn add_ruling(rulings: &mut Vec<Ruling>, name: &str, value: Value, basis: Basis, note: String) {
+    rulings.push(Ruling { name: name.into(), value, basis, note });
 }
 
 pub(super) const fn millis(millis: u64) -> Span {

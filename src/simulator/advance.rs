@@ -19,7 +19,9 @@ const MAX_ADVANCE_WORK: i64 = 40_000;
 /// Time times meters, below which starting threads would cost more than it saves.
 const LEAST_SHARED: i64 = 12 * HOUR;
 /// Time times meters: how much is sampled ahead of the clock at once. It bounds the memory.
-const LOOK_AHEAD: i64 = DAY;
+const LOOK_AHEAD: i64 = 2 * DAY;
+/// With more meters than this, one slice is enough work for every thread.
+const MOST_BY_TIME: i64 = 144;
 
 impl Control {
     /// Moves the simulated clock on, and returns once every meter has counted through that time.
@@ -45,9 +47,7 @@ impl Control {
         // Its own pool, so that it takes no thread from a user's rayon and leaves none behind.
         let pool = ThreadPoolBuilder::new().thread_name(|_| "metersim-advance".into());
         match (millis * count >= LEAST_SHARED).then(|| pool.build()) {
-            Some(Ok(pool)) if count * SLICE > LOOK_AHEAD => {
-                pool.install(|| advance.by_meter(millis))
-            }
+            Some(Ok(pool)) if count > MOST_BY_TIME => pool.install(|| advance.by_meter(millis)),
             Some(Ok(pool)) => pool.install(|| advance.by_time(millis)),
             Some(Err(_)) | None => advance.in_turn(millis),
         }
@@ -78,25 +78,23 @@ impl Advance<'_> {
     /// For a few meters: while they count through one span, the next is being sampled.
     fn by_time(&self, mut left: i64) -> Result<()> {
         let longest = LOOK_AHEAD / self.meters.len() as i64 / SLICE * SLICE;
+        self.look_ahead(&self.meters, self.now() + left.min(longest));
         for span in parts(left, longest) {
             let until = self.now() + left.min(span + longest);
-            let sample =
-                |until| self.meters.par_iter().for_each(|&meter| self.look_ahead(meter, until));
-            sample(self.now() + span);
-            rayon::join(|| self.in_turn(span), || sample(until)).0?;
+            rayon::join(|| self.in_turn(span), || self.look_ahead(&self.meters, until)).0?;
             left -= span;
         }
         Ok(())
     }
 
-    /// For a fleet, which has enough work for every thread in each slice.
+    /// For a fleet: the threads share the meters, a slice at a time.
     fn by_meter(&self, millis: i64) -> Result<()> {
         for slice in parts(millis, SLICE) {
             self.move_clock(slice)?;
             let target = self.now();
             let is_running = |_: &_| !self.shared.stopped.load(Ordering::Relaxed);
             self.meters.par_iter().filter(is_running).for_each(|&meter| {
-                self.look_ahead(meter, target);
+                self.look_ahead(&[meter], target);
                 // All of it, or each meter would keep a buffer for the last few seconds.
                 self.shared.with_meter(meter, |meter, _, now| meter.catch_up(target.min(now.time)));
             });
@@ -109,10 +107,11 @@ impl Advance<'_> {
         self.shared.core.now().sim.time
     }
 
-    fn look_ahead(&self, meter: (usize, usize), until: SimTime) {
-        let mut work = self.shared.with_meter(meter, |meter, _, _| meter.look_ahead(until));
-        if work.iter().any(Option::is_some) {
-            work.iter_mut().flatten().for_each(LookAhead::integrate);
+    fn look_ahead(&self, meters: &[(usize, usize)], until: SimTime) {
+        let plan = |&meter| self.shared.with_meter(meter, |meter, _, _| meter.look_ahead(until));
+        let mut work: Vec<_> = meters.iter().map(plan).collect();
+        LookAhead::integrate(work.iter_mut().flatten().flatten().collect());
+        for (&meter, work) in meters.iter().zip(work) {
             self.shared.with_meter(meter, |meter, _, _| meter.keep_look_ahead(work));
         }
     }

@@ -64,7 +64,7 @@ impl Files {
         self.path.join(format!("{}.{extension}", names::stem(meter)))
     }
 
-    /// The meter's file, if it is still one such as `con.json`, which version 0.2.0 wrote.
+    /// The meter's file, if it is still one such as `con.json`, which version 0.1.0 wrote.
     fn file_with_device_name(&self, meter: &str) -> Option<PathBuf> {
         if !names::is_windows_device(meter) || !is_missing(&self.file(meter, "json")) {
             return None;

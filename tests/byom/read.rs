@@ -36,33 +36,6 @@ fn table(read: &str) -> Vec<String> {
 }
 
 #[test]
-fn the_table_leaves_mirrored_copies_out_unless_they_are_named() {
-    let desk = Desk::new();
-    let meter = desk.profile(
-        "m.toml",
-        r#"holding = [
-            { at = 0, name = "frequency", type = "f32" },
-            { at = 2, name = "address", setting = "unit" },
-            { at = 3, name = "model", value = "M1", description = "The model" },
-            { at = 4, name = "limit", value = 7 },
-            { at = 5, name = "upper_limit", value = 7 },
-        ]
-        mirror = [
-            { table = "holding", into = "input", prefix = "input_" },
-            { table = "holding", offset = 100, prefix = "le_", word_order = "low_first" },
-        ]"#,
-    );
-    let sim = still().meter(&meter).load(json!({"frequency": 60})).start().unwrap();
-    let read = format!("read --meter {meter} {}", reach(&sim, Link::Tcp));
-    let own = ["frequency 60 Hz", "address 1", "model \"M1\"", "limit 7", "upper_limit 7"];
-    assert_eq!(table(&read), own);
-    assert_eq!(table(&format!("{read} le_frequency")), ["le_frequency 60 Hz"]);
-    assert_eq!(table(&format!("{read} *")).len(), 15);
-    let all = run(&format!("{read} --json")).exits(0).json();
-    assert_eq!(all["values"].as_object().unwrap().len(), 15);
-}
-
-#[test]
 fn the_table_has_every_digit_of_a_value_and_no_noise() {
     let desk = Desk::new();
     let meter = desk.profile(

@@ -104,6 +104,29 @@ fn sharing_an_advance_among_threads_changes_no_bit() {
     assert!(after(200, 1) == in_turn);
 }
 
+/// A long advance samples a sum's members once, for the sum and for their own meters.
+#[test]
+fn a_member_reads_the_same_whether_or_not_a_sum_has_it() {
+    let members = [
+        meter("flat", "hiq-pm1", "load = 'household'\nphase = 3"),
+        meter("pump", "hiq-pm3", "load = 'heat-pump'\nimperfect = true"),
+        meter("roof", "eastron-sdm630", "load = 'solar'"),
+    ];
+    let sums = [
+        meter("floor", "hiq-pm3", "load.sum = ['flat', 'pump']"),
+        meter("m", "hiq-pm3", "load.sum = ['floor', 'roof']"),
+    ];
+    let after = |top: &str, meters: &[String]| {
+        let mut rig = Rig::site(top, meters);
+        rig.at(4.0 * HOUR);
+        ["flat", "pump", "roof"].map(|name| snapshot_of(&rig, name))
+    };
+    let (alone, all) = (after("", &members), [&members[..], &sums].concat());
+    assert!(after("", &all) == alone);
+    let drops_them = "event = [{ kind = 'load', at = '2h', meter = 'm', load = 'office' }]";
+    assert!(after(drops_them, &all) == alone);
+}
+
 #[test]
 fn a_change_during_an_advance_is_not_hidden_by_what_was_sampled_ahead() {
     const DAYS: f64 = 4.0;

@@ -15,8 +15,7 @@ use crate::time::Span;
 
 #[derive(Debug, clap::Args)]
 pub struct Args {
-    /// The registers to show, such as power or 'voltage_*' [default: all; the table leaves
-    /// mirrored copies out].
+    /// The registers to show, such as power or 'voltage_*' [default: all].
     #[arg(value_name = "NAME")]
     names: Vec<String>,
     /// A built-in id or a path to a profile, such as veris-h8036@10,amps=800.
@@ -37,7 +36,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let profile = args.meter.load()?;
-    let poll = Poll::new(&profile, &args.names, args.json)?;
+    let poll = Poll::new(&profile, &args.names)?;
     let mut master = args.device.connect(Some(&profile), args.meter.unit)?;
     let count = args.count.unwrap_or(if args.every.is_some() { u64::MAX } else { 1 });
     let every = args.every.map_or(Duration::from_secs(1), |every| every.0);
