@@ -11,19 +11,21 @@ from pathlib import Path
 
 HEADING = "# The starts of symbols, written by scripts/link-order.\n"
 # Valgrind has no AVX-512, so it sees only one version of the vector loops.
-UNSEEN = {"_ZN8metersim4simd"}
+ALWAYS = {"main", "_ZN8metersim4simd"}
 # Unit, function, address and count: a read of each default meter.
 READS = [(unit, 4, 0, 0, 0, 60) for unit in (1, 2, 3, 4)] + [
     (unit, 3, 1, 0, 0, 6) for unit in (5, 6)
 ]
+# By timing: enough to fill the journal, or to live through a few refreshes.
+ROUNDS = {"instant": 400, "real": 3}
 
 
 def called(binary: str, timing: str, folder: Path) -> set[str]:
     """The symbols of one run, from its start to its last reply."""
     ready, profile = folder / "ready.json", folder / "calls"
     valgrind = ["valgrind", "-q", "--tool=callgrind", "--demangle=no"]
-    serve = [binary, "serve", f"--timing={timing}", f"--ready-file={ready}"]
-    endpoints = ["--tcp=0", "--rtu-tcp=0", f"--pty={folder}/tty"]
+    serve = [binary, "serve", "--timing", timing, "--ready-file", str(ready)]
+    endpoints = ["--tcp", "0", "--rtu-tcp", "0", f"--pty={folder}/tty"]
     command = [*valgrind, f"--callgrind-out-file={profile}", *serve, *endpoints]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as server:
         try:
@@ -31,19 +33,18 @@ def called(binary: str, timing: str, folder: Path) -> set[str]:
                 if server.poll() is not None:
                     sys.exit("metersim did not start")
                 time.sleep(0.1)
-            poll(json.loads(ready.read_text())["buses"][0]["tcp"])
+            poll(json.loads(ready.read_text())["buses"][0]["tcp"], ROUNDS[timing])
         finally:
             server.terminate()
     return set(re.findall(r"^c?fn=\(\d+\) (_[RZ][^'\n]*)", profile.read_text(), re.MULTILINE))
 
 
-def poll(address: str) -> None:
+def poll(address: str, rounds: int) -> None:
     host, port = address.split(":")
     with socket.create_connection((host, int(port)), timeout=60) as client:
-        for read in READS * 3:
+        for read in READS * rounds:
             client.sendall(bytes([0, 1, 0, 0, 0, 6, *read]))
             client.recv(260)
-            time.sleep(0.2)
 
 
 def without_hashes(symbol: str) -> str:
@@ -55,10 +56,10 @@ def without_hashes(symbol: str) -> str:
 def main() -> None:
     binary, output = sys.argv[1:]
     symbols: set[str] = set()
-    for timing in ("instant", "real"):
+    for timing in ROUNDS:
         with tempfile.TemporaryDirectory() as folder:
             symbols |= called(binary, timing, Path(folder))
-    names = UNSEEN | {without_hashes(symbol) for symbol in symbols}
+    names = ALWAYS | {without_hashes(symbol) for symbol in symbols}
     Path(output).write_text(HEADING + "".join(f"{name}\n" for name in sorted(names)))
 
 

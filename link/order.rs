@@ -8,6 +8,12 @@ use std::process::{Command, Stdio};
 use std::{env, fs};
 
 const LIST: &str = "link/hot-functions.txt";
+/// Parts of the names of what serving never calls. That code goes apart from the rest, so a function
+/// that the list has missed lies among fewer pages.
+const COLD: &str = "annotate_snippets 5audit ..audit axum calamine _ZN3cfb clap_complete clap_mangen \
+    8metersim7control metersim..control csv encoding_rs gimli hyper 6import ..import indicatif \
+    6master ..master pcap quick_xml rayon recording saphyr schemars serialport toml 3cli5tools \
+    cli..tools _ZN3zip zlib";
 
 pub fn request() {
     let is = |name: &str, value: &str| env::var(name).is_ok_and(|given| given == value);
@@ -19,12 +25,14 @@ pub fn request() {
     }
     super::watch(LIST);
     let list = fs::read_to_string(LIST).unwrap_or_else(|error| panic!("{LIST}: {error}"));
-    let sections: String = (list.lines().filter(|line| !line.starts_with('#')))
+    let hot: String = (list.lines().filter(|line| !line.starts_with('#')))
         .map(|name| format!("  .text.{name}* .text.unlikely.{name}*\n"))
         .collect();
     let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     let script = folder.join("order.ld");
-    let text = format!("SECTIONS {{ .text.hot : {{ *(\n{sections}) }} }} INSERT BEFORE .text;\n");
+    let cold: String = COLD.split(' ').map(|part| format!("  .text.*{part}*\n")).collect();
+    let order = format!("*(\n{hot})\n*(\n{cold})\n*(SORT_BY_NAME(.text._*))");
+    let text = format!("SECTIONS {{ .text.ordered : {{\n{order}\n}} }} INSERT BEFORE .text;\n");
     fs::write(&script, text).unwrap_or_else(|error| panic!("{}: {error}", script.display()));
 
     // Not every linker reads scripts, and the program works without.

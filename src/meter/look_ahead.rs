@@ -71,24 +71,27 @@ impl LookAhead {
     fn integrate_with(&mut self, mut members: Vec<&mut Self>, runs: &[Run]) {
         let copies: Vec<_> =
             members.iter().map(|member| self.feed.member_like(&member.feed, self.from)).collect();
-        let sample = |mut done: Vec<(Option<usize>, Integral)>, &run: &Run| {
+        let sample = |&run: &Run| {
+            let mut theirs = Vec::new();
             let own = Integral::sample(self.sensors(), run, self.wanted, &mut |feed, samples| {
                 for (index, (member, copy)) in members.iter().zip(&copies).enumerate() {
                     if copy.is_some_and(|copy| std::ptr::eq(copy, feed)) {
-                        let integral =
-                            Integral::of_member(member.sensors(), samples, run, member.wanted);
-                        done.push((Some(index), integral));
+                        let sensors = member.sensors();
+                        theirs.push((
+                            index,
+                            Integral::of_member(sensors, samples, run, member.wanted),
+                        ));
                     }
                 }
             });
-            done.push((None, own));
-            done
+            (own, theirs)
         };
         let least = LEAST_RUNS_SHARED.div_ceil(self.feed.size());
-        let parts: Vec<_> = runs.par_iter().with_min_len(least).fold(Vec::new, sample).collect();
-        self.integrals.reserve(runs.len());
-        for (member, integral) in parts.into_iter().flatten() {
-            member.map_or(&mut *self, |index| members[index]).integrals.push_back(integral);
+        let (own, theirs): (Vec<_>, Vec<_>) =
+            runs.par_iter().with_min_len(least).map(sample).unzip();
+        self.integrals = own.into();
+        for (index, integral) in theirs.into_iter().flatten() {
+            members[index].integrals.push_back(integral);
         }
     }
 

@@ -191,9 +191,9 @@ impl Measured {
         for Harmonic { order, size: [a, b, c] } in &circuit.current_harmonics {
             let (second, third) =
                 (rotation(1, *order, circuit.reversed), rotation(2, *order, circuit.reversed));
-            for (i, square) in neutral.iter_mut().enumerate() {
+            for (((square, a), b), c) in neutral.iter_mut().zip(a).zip(b).zip(c) {
                 let (real, imaginary) =
-                    (a[i] + b[i] * second.0 + c[i] * third.0, b[i] * second.1 + c[i] * third.1);
+                    (a + b * second.0 + c * third.0, b * second.1 + c * third.1);
                 *square += real * real + imaginary * imaginary;
             }
         }

@@ -19,9 +19,7 @@ const MAX_ADVANCE_WORK: i64 = 40_000;
 /// Time times meters, below which starting threads would cost more than it saves.
 const LEAST_SHARED: i64 = 12 * HOUR;
 /// Time times meters: how much is sampled ahead of the clock at once. It bounds the memory.
-const LOOK_AHEAD: i64 = 2 * DAY;
-/// With more meters than this, one slice is enough work for every thread.
-const MOST_BY_TIME: i64 = 144;
+const LOOK_AHEAD: i64 = DAY;
 
 impl Control {
     /// Moves the simulated clock on, and returns once every meter has counted through that time.
@@ -47,7 +45,9 @@ impl Control {
         // Its own pool, so that it takes no thread from a user's rayon and leaves none behind.
         let pool = ThreadPoolBuilder::new().thread_name(|_| "metersim-advance".into());
         match (millis * count >= LEAST_SHARED).then(|| pool.build()) {
-            Some(Ok(pool)) if count > MOST_BY_TIME => pool.install(|| advance.by_meter(millis)),
+            Some(Ok(pool)) if count * SLICE > LOOK_AHEAD => {
+                pool.install(|| advance.by_meter(millis))
+            }
             Some(Ok(pool)) => pool.install(|| advance.by_time(millis)),
             Some(Err(_)) | None => advance.in_turn(millis),
         }
