@@ -155,8 +155,14 @@ fn a_sparse_sheet_is_read_or_refused_without_being_filled_in() {
     let corner = "<row r=\"1048576\"><c r=\"XFD1048576\"><v>1</v></c></row>";
     assert_eq!(summary(import(xlsx(corner), "").says("all after column 64"), FIELDS), EXPECTED);
     let far = ods_row(1_000_000, 1, "") + &ods_row(1, 90, "z");
-    let books =
-        [ods(&far), ods(&ods_row(9000, 9000, "z")), include_bytes!("tables/far-corner.xls").into()];
+    // Two runs of empty cells in a row, as where they differ in colour.
+    let formatted = ods_row(1, 8000, ",").repeat(600);
+    let books = [
+        ods(&far),
+        ods(&ods_row(9000, 9000, "z")),
+        ods(&formatted),
+        include_bytes!("tables/far-corner.xls").into(),
+    ];
     each(books, |book: Vec<u8>| _ = import(book, "").exits(2).says("limit of 1000000 cells"));
 }
 
@@ -177,15 +183,33 @@ fn what_an_xls_file_shares_between_cells_counts_for_each() {
     for within in [xls(1, &cells(0, 1200)), xls(1, &cells(1, 1000))] {
         import(within, "").exits(2).says("no register table");
     }
-    let formulas = [record(0x4BC, &[0; 8000]), record(0x06, &[0; 22]).repeat(5000)].concat();
-    let books = [
-        xls(1, &cells(1, 1200)),
-        xls(200, &cells(1, 6)),
-        xls(200, &cells(0, 20_000)),
-        xls(1, &formulas),
-    ];
+    let books = [xls(1, &cells(1, 1200)), xls(200, &cells(1, 6)), xls(200, &cells(0, 20_000))];
     each(books, |book| _ = import(book, "").exits(2).says("more than the limit of 32 MiB"));
     import(xls(257, &[]), "").exits(2).says("256 sheets");
     let parts = [record(0xFC, &[0; 8]), record(0x3C, &[0; 3]).repeat(10_001)].concat();
     import(compound_file(parts), "").exits(2).says("too many parts");
+}
+
+#[test]
+fn an_xls_formula_gives_its_saved_value_however_long_its_text_would_be() {
+    let label = |row: u8, column: u8, text: &str| {
+        let start = [row, 0, column, 0, 0, 0, text.len() as u8, 0, 0];
+        record(0x204, &[&start, text.as_bytes()].concat())
+    };
+    // The number 1, and then 255 spaces before it, 16,000 times over.
+    let tokens = [vec![0x1E, 1, 0], [0x19, 0x40, 0, 255].repeat(16_000)].concat();
+    let tokens = [&(tokens.len() as u16).to_le_bytes()[..], &tokens].concat();
+    let formula = |tokens: &[u8]| {
+        record(
+            0x06,
+            &[&[1, 0, 0, 0, 0, 0][..], &30_001_f64.to_le_bytes(), &[0; 6], tokens].concat(),
+        )
+    };
+    let shared = record(0x4BC, &[&[1, 0, 1, 0, 0, 0, 0, 1][..], &tokens].concat());
+    let texts = [label(0, 0, "Address"), label(0, 1, "Name"), label(0, 2, "Type")];
+    let texts = [texts.concat(), label(1, 1, "Voltage L1"), label(1, 2, "f32")].concat();
+    for address in [formula(&tokens), [formula(&[5, 0, 1, 1, 0, 0, 0]), shared].concat()] {
+        let outcome = import(xls(1, &[&texts[..], &address].concat()), "");
+        assert_eq!(summary(outcome, "address quantity"), ["0 voltage_l1"]);
+    }
 }

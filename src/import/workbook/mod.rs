@@ -2,7 +2,7 @@
 //! before calamine is let at it.
 
 mod ods;
-mod xls;
+pub mod xls;
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -89,7 +89,7 @@ pub fn read(
 
 enum Book<'a> {
     Xlsx(Xlsx<Bytes<'a>>),
-    Xls(Xls<Bytes<'a>>),
+    Xls(Xls<Cursor<Vec<u8>>>),
     Ods(Ods<Bytes<'a>>),
 }
 
@@ -111,9 +111,8 @@ fn too_many_cells() -> String {
 
 impl<'a> Book<'a> {
     fn open(bytes: &'a [u8]) -> Result<Self, String> {
-        let file = Cursor::new(bytes);
         if bytes.starts_with(COMPOUND_FILE) {
-            xls::check_copies(bytes)?;
+            let file = Cursor::new(xls::values_only(bytes)?);
             let mut options = XlsOptions::default();
             options.max_cells = MAX_CELLS;
             return Xls::new_with_options(file, options).map(Self::Xls).map_err(
@@ -124,6 +123,7 @@ impl<'a> Book<'a> {
             );
         }
         // The sizes that an archive states may be false, so its parts are unpacked and counted.
+        let file = Cursor::new(bytes);
         let mut archive = zip::ZipArchive::new(file.clone()).map_err(damaged)?;
         let (mut budget, mut is_ods) = (Budget::default(), false);
         for index in 0..archive.len() {

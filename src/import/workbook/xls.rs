@@ -1,7 +1,8 @@
-//! An xls file (MS-XLS) stores a text or a formula once, and calamine copies it to every cell that
-//! refers to it as it opens the file.
+//! As it opens an xls file (MS-XLS), calamine copies a shared text to every cell that has it, and
+//! writes out every formula, in which a few bytes can stand for a long name. So the texts are
+//! counted first, and the formulas are taken out.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Write};
 use std::iter::from_fn;
 
 use cfb::CompoundFile;
@@ -10,6 +11,7 @@ use super::{Budget, MAX_SHEETS, damaged, too_many_sheets};
 
 const FORMULA: usize = 0x0006;
 const EOF: usize = 0x000A;
+const DEFINED_NAME: usize = 0x0018;
 const CONTINUE: usize = 0x003C;
 const BOUND_SHEET: usize = 0x0085;
 const SHARED_STRINGS: usize = 0x00FC;
@@ -17,38 +19,52 @@ const SHARED_STRING_CELL: usize = 0x00FD;
 const ARRAY_FORMULA: usize = 0x0221;
 const SHARED_FORMULA: usize = 0x04BC;
 const BOF: usize = 0x0809;
+/// No record has this type.
+const IGNORED: usize = 0xFFFF;
 
 /// calamine's time grows with the square of their number. Excel fills 8 MiB with a thousand.
 const MOST_PARTS: usize = 10_000;
 
-/// Refuses a workbook whose copies would exceed the limits.
-pub fn check_copies(bytes: &[u8]) -> Result<(), String> {
+/// A record's type and data.
+type Record<'a> = (usize, &'a [u8]);
+
+/// The workbook with only the saved value of each formula, unless it would exceed the limits.
+pub fn values_only(bytes: &[u8]) -> Result<Vec<u8>, String> {
     let stream = workbook_stream(bytes).map_err(damaged)?;
-    let mut budget = Budget::default();
-    budget.spend(0, stream.len())?;
-    let (mut lengths, mut sheets) = (Vec::new(), Vec::new());
-    let mut globals = records(&stream).take_while(|&(kind, _)| kind != EOF).peekable();
-    while let Some((kind, data)) = globals.next() {
+    let globals: Vec<Record<'_>> = records(&stream).take_while(|&(kind, _)| kind != EOF).collect();
+    let lengths = shared_strings(&globals)?;
+    let (mut copy, mut sheets) = (Vec::new(), Vec::new());
+    for (kind, data) in globals.into_iter().chain([(EOF, &[][..])]) {
         if kind == BOUND_SHEET {
-            sheets.extend(number(data, 0, 4));
-        } else if kind == SHARED_STRINGS {
-            let more = from_fn(|| Some(globals.next_if(|&(kind, _)| kind == CONTINUE)?.1));
-            let more: Vec<&[u8]> = more.collect();
-            if more.len() > MOST_PARTS {
-                return Err(damaged("its shared strings are in too many parts"));
-            }
-            lengths = string_lengths(data, more.into_iter())
-                .ok_or_else(|| damaged("its shared strings are cut short"))?;
+            let start = number(data, 0, 4).ok_or_else(|| damaged("a sheet has no start"))?;
+            sheets.push((copy.len() + 4, start));
         }
+        append(&mut copy, (kind, data));
     }
     if sheets.len() > MAX_SHEETS {
         return Err(too_many_sheets());
     }
-    let sheet = |start: usize| stream.get(start..).unwrap_or(&[]);
-    sheets.into_iter().try_for_each(|start| spend_on_sheet(sheet(start), &lengths, &mut budget))
+    let mut budget = Budget::default();
+    budget.spend(0, stream.len())?;
+    for (link, start) in sheets {
+        let new_start = copy.len() as u32;
+        copy[link..link + 4].copy_from_slice(&new_start.to_le_bytes());
+        append_sheet(&mut copy, stream.get(start..).unwrap_or(&[]), &lengths, &mut budget)?;
+    }
+    compound_file(&copy).map_err(damaged)
 }
 
-/// The stream that calamine reads, out of the compound file (MS-CFB) that holds it.
+/// A file that holds just this workbook stream.
+pub fn compound_file(stream: &[u8]) -> io::Result<Vec<u8>> {
+    let mut file = CompoundFile::create_with_version(cfb::Version::V3, Cursor::new(Vec::new()))?;
+    let mut workbook = file.create_stream("Workbook")?;
+    workbook.write_all(stream)?;
+    workbook.flush()?;
+    drop(workbook);
+    Ok(file.into_inner().into_inner())
+}
+
+/// The stream of records, out of the compound file (MS-CFB) that holds it.
 fn workbook_stream(bytes: &[u8]) -> io::Result<Vec<u8>> {
     let mut file = CompoundFile::open(Cursor::new(bytes))?;
     let stream = file.open_stream("Workbook").or_else(|_| file.open_stream("Book"))?;
@@ -66,8 +82,7 @@ fn number(bytes: &[u8], at: usize, width: usize) -> Option<usize> {
     Some(digits.fold(0, |sum, &byte| sum << 8 | usize::from(byte)))
 }
 
-/// Each record's type and data.
-fn records(mut stream: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
+fn records(mut stream: &[u8]) -> impl Iterator<Item = Record<'_>> {
     from_fn(move || {
         let kind = number(stream, 0, 2)?;
         let (record, rest) = stream.split_at_checked(4 + number(stream, 2, 2)?)?;
@@ -76,18 +91,35 @@ fn records(mut stream: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     })
 }
 
+fn append(copy: &mut Vec<u8>, (kind, data): Record<'_>) {
+    /// A formula's cell and value come before the length of its tokens.
+    const BEFORE_TOKENS: usize = 20;
+    let (kind, data) = match kind {
+        FORMULA => (kind, &data[..data.len().min(BEFORE_TOKENS)]),
+        // A record stays in their place, so that what continues them joins no other.
+        DEFINED_NAME | SHARED_FORMULA | ARRAY_FORMULA => (IGNORED, &[][..]),
+        _ => (kind, data),
+    };
+    copy.extend([kind, data.len()].into_iter().flat_map(|number| (number as u16).to_le_bytes()));
+    copy.extend(data);
+}
+
 /// Records count too, since many sheets may start at the same place.
-fn spend_on_sheet(sheet: &[u8], lengths: &[usize], budget: &mut Budget) -> Result<(), String> {
-    let (mut depth, mut formulas, mut longest_formula) = (0, 0_usize, 0);
+fn append_sheet(
+    copy: &mut Vec<u8>,
+    sheet: &[u8],
+    lengths: &[usize],
+    budget: &mut Budget,
+) -> Result<(), String> {
+    let mut depth = 0;
     for (kind, data) in records(sheet) {
         budget.spend(0, 4 + data.len())?;
+        append(copy, (kind, data));
         match kind {
             // A chart within the sheet has its own start and end.
             BOF => depth += 1,
             EOF if depth > 1 => depth -= 1,
-            EOF => break,
-            FORMULA => formulas += 1,
-            SHARED_FORMULA | ARRAY_FORMULA => longest_formula = data.len().max(longest_formula),
+            EOF => return Ok(()),
             SHARED_STRING_CELL => {
                 let length = number(data, 6, 4).and_then(|index| lengths.get(index));
                 budget.spend(0, length.copied().unwrap_or(0))?;
@@ -95,7 +127,21 @@ fn spend_on_sheet(sheet: &[u8], lengths: &[usize], budget: &mut Budget) -> Resul
             _ => {}
         }
     }
-    budget.spend(0, formulas.saturating_mul(longest_formula))
+    Err(damaged("a sheet is cut short"))
+}
+
+/// The lengths of the strings in the last table of them, which is the one that calamine keeps.
+fn shared_strings(globals: &[Record<'_>]) -> Result<Vec<usize>, String> {
+    let mut lengths = Vec::new();
+    for parts in globals.chunk_by(|_, &(next, _)| next == CONTINUE) {
+        let [(SHARED_STRINGS, first), more @ ..] = parts else { continue };
+        if more.len() > MOST_PARTS {
+            return Err(damaged("its shared strings are in too many parts"));
+        }
+        lengths = string_lengths(first, more.iter().map(|&(_, data)| data))
+            .ok_or_else(|| damaged("its shared strings are cut short"))?;
+    }
+    Ok(lengths)
 }
 
 /// The characters in each shared string. The table goes on in `more`, at any place in a string.
