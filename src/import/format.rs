@@ -85,12 +85,11 @@ impl Format {
     }
 
     fn from_wording(cell: &str) -> Option<Self> {
-        let words = type_words(cell);
+        let words = is_all_known(cell).then(|| type_words(cell))?;
         let is_named = |(_, names, beside): &&(Family, &str, &str)| {
             words.has(names) && (beside.is_empty() || words.has(beside))
         };
         let family = match FAMILIES.iter().find(is_named) {
-            _ if !is_all_known(cell) => return None,
             Some(&(family, ..)) => family,
             None if words.is("raw") => Family::Raw,
             None if words.is("bit|bool|boolean") => Family::Bit,

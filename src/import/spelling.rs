@@ -42,6 +42,9 @@ pub fn fold(text: &str) -> String {
         ("Зз", '3'),
         ("–—−", '-'),
     ];
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
     let latin = |c: char| match c {
         _ if c.is_ascii() => c,
         '！'..='～' => char::from((u32::from(c) - 0xFEE0) as u8),
@@ -106,11 +109,13 @@ impl Words {
 
     /// Whether it holds one of the phrases, which `|` separates.
     pub fn has(&self, phrases: &str) -> bool {
-        phrases.split('|').any(|phrase| {
-            self.0.match_indices(phrase).any(|(at, _)| {
-                self.0[..at].ends_with(' ') && self.0[at + phrase.len()..].starts_with(' ')
-            })
-        })
+        let text = self.0.as_bytes();
+        let is_at = |phrase: &[u8], at: usize| {
+            text[at] == b' '
+                && text.get(at + 1 + phrase.len()) == Some(&b' ')
+                && text[at + 1..].starts_with(phrase)
+        };
+        phrases.split('|').any(|phrase| (0..text.len()).any(|at| is_at(phrase.as_bytes(), at)))
     }
 
     /// Whether it is one of the phrases, and no more.

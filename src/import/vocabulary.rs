@@ -1,7 +1,7 @@
 //! The words of register tables, in several languages, from `vocabulary.toml` and the user's files.
 
 use std::collections::HashMap;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use clap::ValueEnum;
 
@@ -73,16 +73,16 @@ pub enum Term {
 
 #[derive(Debug, Clone)]
 pub struct Vocabulary {
-    phrases: HashMap<String, Vec<Term>>,
+    phrases: Arc<HashMap<String, Vec<Term>>>,
     /// Each phrase of a heading, with its rank and role. The lowest rank decides.
-    headings: HashMap<String, (isize, Column)>,
+    headings: Arc<HashMap<String, (isize, Column)>>,
 }
 
 impl Default for Vocabulary {
     fn default() -> Self {
         static BUILT_IN: LazyLock<Vocabulary> = LazyLock::new(|| {
             let signs = [("plus".into(), vec![Term::Plus]), ("minus".into(), vec![Term::Minus])];
-            let mut all = Vocabulary { phrases: signs.into(), headings: HashMap::new() };
+            let mut all = Vocabulary { phrases: Arc::new(signs.into()), headings: Arc::default() };
             all.add(include_str!("vocabulary.toml")).expect("the built-in vocabulary is valid");
             all
         });
@@ -128,10 +128,12 @@ impl Vocabulary {
                 if part == "words" {
                     let terms = key.split(' ').map(one_of).collect::<Result<Vec<Term>, _>>();
                     let terms = terms.map_err(blame)?;
-                    self.phrases.extend(phrases.map(|phrase| (phrase, terms.clone())));
+                    Arc::make_mut(&mut self.phrases)
+                        .extend(phrases.map(|phrase| (phrase, terms.clone())));
                 } else {
                     let role = one_of(key).map_err(blame)?;
-                    self.headings.extend(phrases.map(|phrase| (phrase, (rank, role))));
+                    Arc::make_mut(&mut self.headings)
+                        .extend(phrases.map(|phrase| (phrase, (rank, role))));
                 }
             }
         }

@@ -123,7 +123,7 @@ fn take_stated_separator(text: &mut String) -> Option<u8> {
 /// The separator that splits the most rows, and splits them most evenly.
 fn detect_separator(text: &str) -> u8 {
     let head = &text[..text.floor_char_boundary(4 * MAX_ROW_BYTES)];
-    let score = |&separator: &u8| {
+    let score = |separator: u8| {
         let (mut split, mut widths) = (0, BTreeMap::<usize, usize>::new());
         let sample = records(head, separator).take(ROWS_SAMPLED);
         for (_, record, _) in sample.filter(|(_, record, _)| record.len() > 1) {
@@ -139,8 +139,9 @@ fn detect_separator(text: &str) -> u8 {
         }
         split + widths.into_values().max().unwrap_or(0)
     };
-    let best = SEPARATORS.into_iter().rev().max_by_key(score);
-    best.filter(|separator| score(separator) > 0).unwrap_or(b',')
+    let present = SEPARATORS.into_iter().filter(|separator| head.as_bytes().contains(separator));
+    let best = present.rev().map(|it| (score(it), it)).max_by_key(|&(score, _)| score);
+    best.filter(|&(score, _)| score > 0).map_or(b',', |(_, separator)| separator)
 }
 
 /// The mark between the whole part of a number and its fraction.
@@ -166,6 +167,13 @@ impl Decimal {
 
     fn read(self, cell: &str) -> Option<f64> {
         let (mark, group) = if self == Self::Point { ('.', ',') } else { (',', '.') };
+        if !cell.bytes().any(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        // Most cells are plain digits, which need none of the work below.
+        if cell.chars().all(|c| c.is_ascii_digit() || c == '-' || c == '.' && mark == '.') {
+            return cell.parse().ok().filter(|number: &f64| number.is_finite());
+        }
         let (sign, digits) = match cell.strip_prefix(['-', '\u{2212}', '\u{2013}']) {
             Some(digits) => ("-", digits),
             None => ("", cell.strip_prefix('+').unwrap_or(cell)),

@@ -73,7 +73,10 @@ pub struct Period {
 
 impl Period {
     pub fn parse(cell: &str) -> Option<Self> {
-        if cell.len() > 2 * LONGEST_CELL {
+        // Most cells are words or short numbers, and are told from times at a glance.
+        let is_short_number = cell.len() < "20260105".len() && cell.parse::<f64>().is_ok();
+        let has_digit = cell.bytes().any(|byte| byte.is_ascii_digit());
+        if cell.len() > 2 * LONGEST_CELL || is_short_number || !has_digit {
             return None;
         }
         let text = cell.trim_start_matches('\'').to_lowercase().replace(char::is_whitespace, " ");
@@ -82,7 +85,8 @@ impl Period {
             let is_alike = start.clock.is_some() || end.clock.is_none();
             is_alike.then_some(Self { start, end: Some(end), or_offset: None })
         };
-        if let Some(range) = RANGE_MARKS.iter().find_map(|mark| halves(text.split_once(mark)?)) {
+        let mut marks = RANGE_MARKS.into_iter().filter(|mark| text.contains(mark));
+        if let Some(range) = marks.find_map(|mark| halves(text.split_once(mark)?)) {
             return Some(range);
         }
         let whole = Stamp::single(&text);
