@@ -2,13 +2,17 @@
 //!
 //! Whatever a parser accepts is then put to use, since that is where a bad value would panic.
 
+#[cfg(feature = "cli")]
+mod maps;
+
 use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant, SystemTime};
 
 use jiff::tz::TimeZone;
 use parking_lot::Mutex;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
+use tempfile::NamedTempFile;
 
 use crate::bus::{Adu, Bus, Endpoint, Fault, Journal, Now, PortId, Sequencer, decode_traffic};
 use crate::endpoint::rfc2217::Telnet;
@@ -19,8 +23,6 @@ use crate::meter::Meter;
 use crate::random::Key;
 use crate::scenario::{Overrides, Plan, ScenarioSource, compile};
 use crate::time::{Calendar, DAY, MINUTE, Moment, SECOND, SimTime};
-
-const FILE: &str = "day.csv";
 
 /// Runs one input through the parser of this name.
 pub fn run(target: &str, input: &[u8]) {
@@ -36,18 +38,12 @@ pub fn run(target: &str, input: &[u8]) {
             ("site.toml", b"bus = [{ meter = [{ profile = 'own.toml' }] }]"),
             ("own.toml", input),
         ]),
-        "recording" => replay(input, &[json!({"power": {"wave": "csv", "file": FILE}})]),
-        // Without a unit, most files would be refused before their numbers are played.
-        "export" => replay(
-            input,
-            &[
-                json!({"file": FILE}),
-                json!({"file": FILE, "unit": "kWh", "loop": true}),
-                json!({"file": FILE, "unit": "W", "align": "clock"}),
-            ],
-        ),
+        "recording" => replay(input, true),
+        "export" => replay(input, false),
         #[cfg(feature = "cli")]
-        "import" => import(input),
+        "import" => maps::import(input, <[u8]>::to_vec),
+        #[cfg(feature = "cli")]
+        "workbook" => maps::import(input, maps::workbook),
         "state" => state(input),
         _ => panic!("there is no fuzz target `{target}`"),
     }
@@ -187,42 +183,81 @@ fn files(files: &[(&str, &[u8])]) {
     }
 }
 
-/// Plays the input as each of `loads`. No profile is read, as that would take most of the time.
-fn replay(input: &[u8], loads: &[Value]) {
-    let folder = tempfile::tempdir().expect("a folder");
-    std::fs::write(folder.path().join(FILE), input).expect("a file");
-    let zone = TimeZone::get("Europe/Berlin").expect("a zone");
-    let calendar = Arc::new(Calendar { zone, ..Calendar::default() });
-    let context = LoadContext { folder: Some(folder.path()), calendar: &calendar };
-    for load in loads {
-        let spec = LoadSpec::deserialize(load).expect("a load");
-        let Some(load) = spec.compile(context, &Place::named(""), &mut Problems::default()) else {
-            continue;
-        };
-        let mut site = Site::new(Key::new(1), calendar.clone());
-        site.add("m".into(), None, load);
-        let feed = site.feed(0).expect("no sum");
-        for step in [SECOND, DAY] {
-            let samples = feed.sample(Grid { start: SimTime::START, step, len: BLOCK });
-            assert!(samples.watts.as_flattened().iter().all(|watts| watts.is_finite()));
-        }
+/// An input is a file, and perhaps a byte 0x1F and up to four more, each of which picks an option.
+fn file_and_options<'a, T>(
+    input: &'a [u8],
+    options: &'a [T],
+) -> (&'a [u8], impl Iterator<Item = &'a T>) {
+    let mark = (input.len().saturating_sub(5)..input.len()).find(|&at| input[at] == 0x1F);
+    let (file, picks) = input.split_at(mark.unwrap_or(input.len()));
+    (file, picks.iter().skip(1).map(|&pick| &options[usize::from(pick) % options.len()]))
+}
+
+const RECORDING_KEYS: [&str; 14] = [
+    r#"{"loop": true}"#,
+    r#"{"align": "clock"}"#,
+    r#"{"shift": "90m"}"#,
+    r#"{"every": "15m"}"#,
+    r#"{"column": 2}"#,
+    r#"{"column": "power"}"#,
+    r#"{"time_column": 2}"#,
+    r#"{"time_unit": "d"}"#,
+    r#"{"time_unit": "ms"}"#,
+    r#"{"time_zone": "America/New_York"}"#,
+    r#"{"date_order": "dmy"}"#,
+    r#"{"date_order": "mdy"}"#,
+    r#"{"decimal": ","}"#,
+    r#"{"decimal": "."}"#,
+];
+const WAVE_KEYS: [&str; 3] =
+    [r#"{"period": "1d"}"#, r#"{"interpolate": false}"#, r#"{"scale": 1000}"#];
+const EXPORT_KEYS: [&str; 10] = [
+    r#"{"unit": "kWh"}"#,
+    r#"{"unit": "W"}"#,
+    r#"{"unit": "Wh", "holds": "counter"}"#,
+    r#"{"unit": "Wh", "holds": "energy"}"#,
+    r#"{"holds": "power"}"#,
+    r#"{"stamps": "end"}"#,
+    r#"{"column": [2, 3]}"#,
+    r#"{"where": {"table": "2"}}"#,
+    r#"{"where": {"2": "import"}}"#,
+    r#"{"where": {"1": "a"}}"#,
+];
+
+/// Plays the input as a `csv` wave or as an export. No profile is read, as that would take most of
+/// the time.
+fn replay(input: &[u8], as_wave: bool) {
+    static CALENDAR: LazyLock<Arc<Calendar>> = LazyLock::new(|| {
+        let zone = TimeZone::get("Europe/Berlin").expect("a zone");
+        Arc::new(Calendar { zone, ..Calendar::default() })
+    });
+    let options = [if as_wave { &WAVE_KEYS[..] } else { &EXPORT_KEYS }, &RECORDING_KEYS].concat();
+    let (bytes, options) = file_and_options(input, &options);
+    let file = temporary(bytes);
+    let mut keys = Map::from_iter([("file".to_owned(), json!(file.path()))]);
+    keys.extend(options.flat_map(|text| serde_json::from_str::<Map<_, _>>(text).expect("keys")));
+    if as_wave {
+        keys.insert("wave".into(), json!("csv"));
+    }
+    let load = if as_wave { json!({"power": keys}) } else { Value::Object(keys) };
+    let spec = LoadSpec::deserialize(load).expect("a load");
+    let context = LoadContext { folder: file.path().parent(), calendar: &CALENDAR };
+    let Some(load) = spec.compile(context, &Place::named(""), &mut Problems::default()) else {
+        return;
+    };
+    let mut site = Site::new(Key::new(1), CALENDAR.clone());
+    site.add("m".into(), None, load);
+    let feed = site.feed(0).expect("no sum");
+    for step in [SECOND, DAY] {
+        let samples = feed.sample(Grid { start: SimTime::START, step, len: BLOCK });
+        assert!(samples.watts.as_flattened().iter().all(|watts| watts.is_finite()));
     }
 }
 
-/// Whatever an import prints must be a valid profile.
-#[cfg(feature = "cli")]
-fn import(input: &[u8]) {
-    use crate::import::{Choices, import};
-    let choices = Choices { base: Some(0), table: Some(crate::Table::Input), ..Choices::default() };
-    let Ok(imported) =
-        import(input, "own", &Choices::default()).or_else(|_| import(input, "own", &choices))
-    else {
-        return;
-    };
-    let file = tempfile::NamedTempFile::with_suffix(".toml").expect("a file");
-    std::fs::write(&file, &imported.profile).expect("a profile");
-    crate::profile::Library::load(&file.path().to_string_lossy(), &Default::default())
-        .expect("a valid profile");
+fn temporary(mut bytes: &[u8]) -> NamedTempFile {
+    let mut file = NamedTempFile::new().expect("a file");
+    std::io::copy(&mut bytes, &mut file).expect("room for the file");
+    file
 }
 
 /// The input is tried as a whole file, and as the part that a checksum would otherwise shield.
@@ -245,7 +280,8 @@ fn the_kept_cases_run_clean() {
     for target in entries(&Path::new(env!("CARGO_MANIFEST_DIR")).join("fuzz/cases")) {
         let name = target.file_name().unwrap().to_str().unwrap();
         assert!(entries(&target).next().is_some(), "{name} has no case");
-        for case in entries(&target).filter(|_| cfg!(feature = "cli") || name != "import") {
+        let is_built = cfg!(feature = "cli") || !["import", "workbook"].contains(&name);
+        for case in entries(&target).filter(|_| is_built) {
             println!("{}", case.display());
             run(name, &std::fs::read(case).unwrap());
         }

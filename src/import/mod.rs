@@ -44,6 +44,8 @@ pub use columns::Column;
 pub use remarks::Remarks;
 pub use scale::Direction;
 pub use vocabulary::{Vocabulary, one_of};
+#[cfg(any(test, fuzzing))]
+pub use workbook::xls::compound_file;
 
 use std::collections::BTreeMap;
 

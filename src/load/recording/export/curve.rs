@@ -72,5 +72,21 @@ pub fn points(slices: &[Slice], end: i64) -> Points {
         last += 1;
     }
     points.push((last * SECOND, 0.0));
+    #[cfg(any(test, fuzzing))]
+    assert_same_energy(slices, &points);
     points
+}
+
+/// What the fuzzer holds every file to.
+#[cfg(any(test, fuzzing))]
+fn assert_same_energy(slices: &[Slice], points: &Points) {
+    for sign in [1.0, -1.0] {
+        let given: f64 = slices.iter().map(|slice| (sign * slice.joules).max(0.0)).sum();
+        let held = |pair: &[(i64, f64)]| pair[0].1 * ((pair[1].0 - pair[0].0) / SECOND) as f64;
+        let played: f64 = points.windows(2).map(|pair| (sign * held(pair)).max(0.0)).sum();
+        // Larger values are refused afterwards.
+        if slices.iter().all(|slice| slice.joules.abs() < 1e100) {
+            assert!((played - given).abs() <= 1e-9 * given.max(1.0), "{played} J of {given} J");
+        }
+    }
 }
