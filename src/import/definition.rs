@@ -1,14 +1,8 @@
 //! What every reader makes of a map.
 
-use super::scale::Direction;
+use super::cell::{Direction, shorten};
 use crate::modbus::Table;
 use crate::profile::{Access, DataType, Order};
-
-#[derive(Debug, Default)]
-pub struct Listing {
-    pub definitions: Vec<Definition>,
-    pub facts: Facts,
-}
 
 /// What a map says of the whole device.
 #[derive(Debug, Default)]
@@ -44,7 +38,8 @@ pub struct Definition {
     pub notes: String,
     /// The titles and groups that it is under.
     pub titles: Vec<String>,
-    /// Why a value would be encoded wrongly, so that the row must stay unbound.
+    /// Why a value would be encoded wrongly, so that the row must stay unbound. It is empty for a
+    /// code, which needs no explaining.
     pub doubt: Option<String>,
 }
 
@@ -74,6 +69,11 @@ impl Definition {
         }
     }
 
+    /// Makes it one value of this type. `length` is for the types that have none of their own.
+    pub fn set_type(&mut self, data_type: DataType, length: u16) {
+        (self.data_type, self.length) = (data_type, data_type.words().unwrap_or(length));
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         let names = [&self.name, &self.description, &self.quantity];
         names.into_iter().map(String::as_str).filter(|name| !name.is_empty())
@@ -97,4 +97,8 @@ impl Definition {
     pub fn number(&self) -> String {
         self.table.manual_number(self.address)
     }
+}
+
+pub fn unknown_type(written: &str) -> String {
+    format!("\"{}\" is no known type", shorten(written, 30))
 }

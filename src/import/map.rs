@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::bind::{Binding, bind};
+use super::cell::{Unit, shorten, unaccented};
 use super::definition::Definition;
-use super::spelling::{shorten, unaccented};
-use super::unit::Unit;
 use super::vocabulary::{Term, Vocabulary};
 use super::{Choices, Remarks};
 use crate::modbus::{MAX_READ_REGISTERS, Table};
@@ -24,7 +23,7 @@ pub enum Source {
 }
 
 #[derive(Debug)]
-pub struct Row {
+pub struct Register {
     pub definition: Definition,
     pub name: String,
     pub unit: String,
@@ -35,7 +34,7 @@ pub struct Row {
 
 #[derive(Debug)]
 pub struct Map {
-    pub rows: Vec<Row>,
+    pub registers: Vec<Register>,
     pub is_single_phase: bool,
     /// For the rows that state none.
     pub word_order: Order,
@@ -68,11 +67,11 @@ pub fn build(definitions: Vec<Definition>, choices: &Choices, remarks: &mut Rema
         };
         let repeat = orders.or((definition.values() > 1).then(|| (1, definition.values())));
         let name = unique_name(&definition, &source, repeat, &mut names);
-        rows.push(Row { definition, name, unit, source, repeat });
+        rows.push(Register { definition, name, unit, source, repeat });
     }
     note_missing_scales(&rows, remarks);
     let word_order = word_order(&rows, choices, remarks);
-    Map { rows, is_single_phase, word_order }
+    Map { registers: rows, is_single_phase, word_order }
 }
 
 /// By table and address. Of two rows that overlap, the one further up in the file stays.
@@ -182,7 +181,7 @@ fn note_assumptions(definition: &Definition, binding: &Binding, remarks: &mut Re
     }
 }
 
-fn note_missing_scales(rows: &[Row], remarks: &mut Remarks) {
+fn note_missing_scales(rows: &[Register], remarks: &mut Remarks) {
     let mut integers = rows.iter().filter(|row| {
         let is_reading = matches!(&row.source, Source::Quantity(name) if name != "serial_number");
         is_reading && row.definition.data_type.limits().is_some()
@@ -192,8 +191,8 @@ fn note_missing_scales(rows: &[Row], remarks: &mut Remarks) {
     }
 }
 
-fn word_order(rows: &[Row], choices: &Choices, remarks: &mut Remarks) -> Order {
-    let is_open = |row: &Row| {
+fn word_order(rows: &[Register], choices: &Choices, remarks: &mut Remarks) -> Order {
+    let is_open = |row: &Register| {
         row.definition.word_order.is_none() && row.definition.data_type.words() > Some(1)
     };
     if choices.word_order.is_none() && rows.iter().any(is_open) {

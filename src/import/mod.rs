@@ -1,55 +1,40 @@
 //! Turns a register map into a profile.
 //!
-//! 1. The file becomes `Definition`s. Another program's map is read by its own rules (`kept`).
-//!    A table, from text, `prose` or a `workbook`, is cut into `section`s that share their
-//!    `columns`; `address` locates each row, `rows` tells registers from titles, and `cells` reads
-//!    each register, with `sizes` and `factors` for what it leaves to the rest of the table.
-//! 2. `map` puts them in order and names them.
-//! 3. `bind` gives them quantities: `label` turns a name into terms of the `vocabulary`, `meaning`
-//!    turns terms into a quantity, and `conflicts` settles between rows that claim the same one.
-//! 4. `write` prints the profile.
+//! | Stage | Module | Gives |
+//! | --- | --- | --- |
+//! | Read | `kept` for another program's map, or `table` for text and a `workbook`'s sheet | a `Definition` for each register |
+//! | Place | `map` | those that fit, in order of address |
+//! | Bind | `bind`, with the words of the `vocabulary` | each one's quantity, or why it has none |
+//! | Name | `map` | the profile's registers |
+//! | Write | `write` | the profile |
 //!
-//! `number`, `format`, `scale`, `unit` and `spelling` each parse one kind of cell.
+//! Every stage may use `cell`, which parses single cells and knows nothing of tables.
 //!
 //! Whatever the table leaves open is either refused, with the flag that decides it, or assumed
 //! and said. Each row ends in the profile or in the `Remarks`.
 
-mod address;
 mod bind;
-mod cells;
-mod columns;
-mod conflicts;
+mod cell;
 mod definition;
-mod factors;
-mod format;
 mod kept;
-mod label;
 mod map;
-mod meaning;
-mod number;
-mod prose;
 mod remarks;
-mod rows;
-mod scale;
-mod section;
-mod sizes;
-mod spelling;
+mod table;
 pub mod toml_text;
-mod unit;
 mod vocabulary;
 mod workbook;
 mod write;
 
-pub use columns::Column;
+pub use cell::Direction;
 pub use remarks::Remarks;
-pub use scale::Direction;
+pub use table::Column;
 pub use vocabulary::{Vocabulary, one_of};
 #[cfg(any(test, fuzzing))]
 pub use workbook::xls::compound_file;
 
 use std::collections::BTreeMap;
 
-use self::definition::Listing;
+use self::definition::{Definition, Facts};
 use crate::input::sheet::Decimal;
 use crate::input::{MAX_DOCUMENT_BYTES, text};
 use crate::modbus::Table;
@@ -59,6 +44,8 @@ use crate::profile::{DataType, Order};
 pub const MAX_FILE_BYTES: usize = 8 << 20;
 const MAX_TEXT_BYTES: usize = 2 << 20;
 const MAX_ROWS: usize = 10_000;
+const MAX_COLUMNS: usize = 64;
+const MAX_CELL_CHARS: usize = 1000;
 
 /// What the user has said about the table.
 #[derive(Debug, Default)]
@@ -95,14 +82,13 @@ pub struct Import {
 /// file's name.
 pub fn import(bytes: &[u8], name: &str, choices: &Choices) -> Result<Import, Vec<String>> {
     let mut remarks = Remarks::default();
-    let Listing { definitions, facts } =
-        read(bytes, choices, &mut remarks).map_err(|why| vec![why])?;
+    let (definitions, facts) = read(bytes, choices, &mut remarks).map_err(|why| vec![why])?;
     let map = map::build(definitions, choices, &mut remarks);
     if !remarks.questions.is_empty() {
         return Err(remarks.questions);
     }
     remarks.skipped.sort();
-    if map.rows.is_empty() {
+    if map.registers.is_empty() {
         let why = remarks.skipped.first().map(|(line, why)| format!("; line {line}: {why}"));
         return Err(vec![format!("has no row that can be a register{}", why.unwrap_or_default())]);
     }
@@ -111,10 +97,14 @@ pub fn import(bytes: &[u8], name: &str, choices: &Choices) -> Result<Import, Vec
     if profile.len() > MAX_DOCUMENT_BYTES {
         return Err(vec![format!("gives a profile that {}", text::over_limit(MAX_DOCUMENT_BYTES))]);
     }
-    Ok(Import { profile, rows: map.rows.len(), remarks })
+    Ok(Import { profile, rows: map.registers.len(), remarks })
 }
 
-fn read(bytes: &[u8], choices: &Choices, remarks: &mut Remarks) -> Result<Listing, String> {
+fn read(
+    bytes: &[u8],
+    choices: &Choices,
+    remarks: &mut Remarks,
+) -> Result<(Vec<Definition>, Facts), String> {
     let sections = if workbook::is_one(bytes) {
         workbook::read(bytes, choices, remarks)?
     } else if choices.sheet.is_some() {
@@ -126,17 +116,15 @@ fn read(bytes: &[u8], choices: &Choices, remarks: &mut Remarks) -> Result<Listin
         if text::decode(bytes, None).is_err() {
             remarks.note("The file is not Unicode, and was read as Windows-1252. If names look wrong, save it as UTF-8.");
         }
-        if let Some(listing) = kept::read(&text, choices, remarks)? {
-            return Ok(listing);
+        if let Some(read) = kept::read(&text, choices, remarks) {
+            return read;
         }
-        section::of_text(&text, choices)?
+        table::of_text(&text, choices)?
     };
     if choices.device.is_some() {
         return Err("is a plain table of one device, so --device does not apply".into());
     }
-    let sections = section::register_maps(sections, remarks);
-    let definitions = sections.iter().flat_map(|section| cells::read(section, choices, remarks));
-    Ok(Listing { definitions: definitions.collect(), ..Listing::default() })
+    Ok((table::read(sections, choices, remarks), Facts::default()))
 }
 
 fn too_many_rows() -> String {

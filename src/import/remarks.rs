@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::cell::shorten;
 use super::definition::Definition;
-use super::spelling::shorten;
 use crate::input::sheet::Row;
 
 #[derive(Debug, Default)]
@@ -47,7 +47,12 @@ impl Remarks {
     pub(super) fn skip(&mut self, row: &Row, why: &str) {
         let filled: Vec<&str> =
             row.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty()).collect();
-        self.skipped.push((row.line, format!("{why}: {}", shorten(&filled.join(" | "), 70))));
+        self.skip_at(row.line, why, &filled.join(" | "));
+    }
+
+    /// `text` is what the user will know the row by.
+    pub(super) fn skip_at(&mut self, line: usize, why: &str, text: &str) {
+        self.skipped.push((line, format!("{why}: {}", shorten(text, 70))));
     }
 
     /// `why` is empty if the row's words are just not known.

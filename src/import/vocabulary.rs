@@ -5,8 +5,8 @@ use std::sync::{Arc, LazyLock};
 
 use clap::ValueEnum;
 
-use super::columns::Column;
-use super::spelling::Words;
+use super::cell::Words;
+use super::table::Column;
 use crate::input::suggest;
 
 const LONGEST_PHRASE: usize = 10;
@@ -153,8 +153,10 @@ impl Vocabulary {
         let list = words.list();
         let runs = (1..=LONGEST_PHRASE).flat_map(|length| list.windows(length));
         let found = runs.filter_map(|run| self.headings.get(&run.join(" ")));
-        let vague = || VAGUE.iter().find(|(names, _)| words.has(names)).map(|&(_, role)| role);
-        found.min_by_key(|(rank, _)| rank).map(|&(_, role)| role).or_else(vague)
+        found
+            .min_by_key(|(rank, _)| rank)
+            .map(|&(_, role)| role)
+            .or_else(|| words.first_held(&VAGUE))
     }
 
     /// The meaning of the longest phrase that the words start with, and its length.

@@ -1,9 +1,8 @@
 //! An imported map as a tidy profile.
 
+use super::cell::{Direction, shorten};
 use super::definition::Facts;
-use super::map::{Map, Row, Source};
-use super::scale::Direction;
-use super::spelling::shorten;
+use super::map::{Map, Register, Source};
 use super::toml_text::{number, quoted};
 use super::{Remarks, commonest};
 use crate::input::text::printable;
@@ -26,16 +25,15 @@ pub fn profile(name: &str, map: &Map, facts: &Facts, remarks: &Remarks) -> Strin
     if map.is_single_phase {
         text += "phases = 1\nload = \"household\"\n";
     }
-    let numbers = map.rows.iter().map(|row| row.definition.data_type);
+    let numbers = map.registers.iter().map(|row| row.definition.data_type);
     let numbers = numbers.filter(|data_type| data_type.is_binary());
-    let default_type =
-        commonest(numbers.map(DataType::name)).unwrap_or_else(|| DataType::U16.name());
+    let default_type = commonest(numbers.map(DataType::as_str)).unwrap_or(DataType::U16.as_str());
     let word_order = order_name(map.word_order);
     text += &format!("defaults = {{ type = \"{default_type}\", word_order = \"{word_order}\" }}\n");
 
     for table in Table::ALL {
-        let rows = map.rows.iter().filter(|row| row.definition.table == table);
-        let rows: String = rows.map(|row| line(row, &default_type, map.word_order)).collect();
+        let rows = map.registers.iter().filter(|row| row.definition.table == table);
+        let rows: String = rows.map(|row| line(row, default_type, map.word_order)).collect();
         if !rows.is_empty() {
             text += &format!("\n{} = [\n{rows}]\n", table.name());
         }
@@ -56,7 +54,7 @@ fn order_name(order: Order) -> &'static str {
     if order == Order::LowFirst { "low_first" } else { "high_first" }
 }
 
-fn line(row: &Row, default_type: &str, default_order: Order) -> String {
+fn line(row: &Register, default_type: &str, default_order: Order) -> String {
     let definition = &row.definition;
     let data_type = definition.data_type;
     let mut keys =
@@ -70,12 +68,12 @@ fn line(row: &Row, default_type: &str, default_order: Order) -> String {
     if !row.unit.is_empty() {
         keys.push(("unit", quoted(&row.unit)));
     }
-    if data_type == DataType::WideString {
-        keys.push(("type", quoted(&data_type.name())));
-    } else if data_type.is_register_number() {
-        if data_type.name() != default_type {
-            keys.push(("type", quoted(&data_type.name())));
-        }
+    // The `content` of other types shows what they are.
+    let needs_type = data_type.is_register_number() || data_type == DataType::WideString;
+    if needs_type && data_type.as_str() != default_type {
+        keys.push(("type", quoted(data_type.as_str())));
+    }
+    if data_type.is_register_number() {
         let word_order = definition
             .word_order
             .filter(|&order| order != default_order && data_type.words() > Some(1));
@@ -101,7 +99,7 @@ fn line(row: &Row, default_type: &str, default_order: Order) -> String {
 }
 
 /// The keys that say what the register holds, and what a write does.
-fn content(row: &Row) -> Vec<(&'static str, String)> {
+fn content(row: &Register) -> Vec<(&'static str, String)> {
     let definition = &row.definition;
     // With an offset, it is the count that reads zero.
     let first_value = definition.default.filter(|&value| fits(row, value)).or(definition.offset);
@@ -131,7 +129,7 @@ fn content(row: &Row) -> Vec<(&'static str, String)> {
 }
 
 /// Whether the register can hold the value exactly.
-fn fits(row: &Row, value: f64) -> bool {
+fn fits(row: &Register, value: f64) -> bool {
     let factor = |wanted| {
         row.definition.factor.filter(|factor| factor.0 == wanted).map_or(1.0, |factor| factor.1)
     };

@@ -1,13 +1,29 @@
 //! The YAML of Home Assistant's Modbus integration: hubs, each with lists of entities.
 
+use super::Reading;
+use super::entry::{Entry, Swaps, set_type};
 use super::tree::Node;
-use super::{Entry, Reading, set_orders, set_type, unusable};
+use crate::import::cell::shorten;
 use crate::import::definition::Definition;
 use crate::modbus::Table;
 use crate::profile::{Access, DataType};
 
 const PLATFORMS: [&str; 7] =
     ["sensors", "binary_sensors", "switches", "lights", "fans", "covers", "climates"];
+const TABLES: [(&str, Table); 6] = [
+    ("input", Table::Input),
+    ("holding", Table::Holding),
+    ("holdings", Table::Holding),
+    ("coil", Table::Coil),
+    ("coils", Table::Coil),
+    ("discrete_input", Table::Discrete),
+];
+const SWAPS: [(&str, Swaps); 4] = [
+    ("none", Swaps::NONE),
+    ("word", Swaps::WORDS),
+    ("byte", Swaps::BYTES),
+    ("word_byte", Swaps::BOTH),
+];
 
 pub fn is_one(text: &str) -> bool {
     let value = |wanted: &str| {
@@ -44,8 +60,7 @@ pub fn read(text: &str, reading: &mut Reading<'_>) -> Result<(), String> {
 
 /// No other file is opened, so neither is `secrets.yaml`.
 fn elsewhere(value: &str) -> String {
-    let value = crate::import::spelling::shorten(value, 70);
-    format!("\"{value}\" is not in this file; import the file that holds it")
+    format!("\"{}\" is not in this file; import the file that holds it", shorten(value, 70))
 }
 
 fn entities(
@@ -74,24 +89,11 @@ fn define(entry: &mut Entry, platform: &str) -> Result<Definition, String> {
         "switches" | "lights" | "fans" => ("write_type", "holding"),
         _ => return Err(format!("{platform} are not read")),
     };
-    let table = match entry.word(key, default).as_str() {
-        "input" => Table::Input,
-        "holding" | "holdings" => Table::Holding,
-        "coil" | "coils" => Table::Coil,
-        "discrete_input" => Table::Discrete,
-        other => return Err(unusable(key, other)),
-    };
+    let table = entry.choice(key, default, &TABLES)?;
     let mut row = entry.locate("address", table, 0)?;
     row.access = Some(if key == "write_type" { Access::ReadWrite } else { Access::Read });
     let count = entry.length("count")?;
-    let swap = entry.word("swap", "none");
-    let (mut words, mut bytes) = match swap.as_str() {
-        "none" => (false, false),
-        "word" => (true, false),
-        "byte" => (false, true),
-        "word_byte" => (true, true),
-        other => return Err(unusable("swap", other)),
-    };
+    let mut swaps = entry.choice("swap", "none", &SWAPS)?;
     let name = match entry.word("data_type", if platform == "sensors" { "int16" } else { "uint16" })
     {
         // Older versions took the size from the count.
@@ -100,14 +102,15 @@ fn define(entry: &mut Entry, platform: &str) -> Result<Definition, String> {
         }
         name if name == "custom" => {
             let structure = entry.take("structure");
-            let is_little = structure.starts_with('<');
-            (words, bytes) = (words != is_little, bytes != is_little);
+            if structure.starts_with('<') {
+                swaps = Swaps { words: !swaps.words, bytes: !swaps.bytes };
+            }
             python_struct(&structure).map_or(structure, String::from)
         }
         name => name,
     };
     set_type(&mut row, &name, count);
-    set_orders(&mut row, words, bytes);
+    swaps.apply(&mut row);
     entry.scale("scale", &mut row);
     // Further values of the same type follow the first.
     let further = entry.integer("virtual_count")?.or(entry.integer("slave_count")?).unwrap_or(0);

@@ -1,6 +1,7 @@
 //! The table that ioBroker's Modbus adapter exports. A file holds one of the four Modbus tables.
 
-use super::{Entry, Reading, first_cells, integer, set_orders, set_type, table_rows};
+use super::entry::{Entry, Swaps, integer, set_type};
+use super::{Reading, first_cells, table_rows};
 use crate::import::definition::Definition;
 use crate::input::sheet::Row;
 use crate::modbus::Table;
@@ -76,7 +77,8 @@ fn define(entry: &mut Entry, table: Table, first: u32) -> Result<Definition, Str
         _ => &kind,
     };
     set_type(&mut row, name, length);
-    set_orders(&mut row, matches!(ending, "le" | "sw"), matches!(ending, "le" | "sb"));
+    Swaps { words: matches!(ending, "le" | "sw"), bytes: matches!(ending, "le" | "sb") }
+        .apply(&mut row);
     entry.scale("factor", &mut row);
     entry.doubt("formula", &mut row);
     entry.doubt("isscale", &mut row);

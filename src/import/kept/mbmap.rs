@@ -1,9 +1,10 @@
 //! The mbmap format: version 2 is JSON, and version 1 is `@key=value` lines above a CSV table.
 
+use super::entry::{Entry, Swaps, integer, look_up, set_type, unusable};
 use super::tree::Node;
-use super::{Entry, Reading, first_cells, integer, set_orders, set_type, table_rows, unusable};
+use super::{Reading, first_cells, table_rows};
+use crate::import::cell::keyword;
 use crate::import::definition::Definition;
-use crate::import::format;
 use crate::modbus::{MAX_READ_REGISTERS, Table};
 
 pub fn is_one(text: &str) -> bool {
@@ -55,41 +56,41 @@ pub fn read(text: &str, reading: &mut Reading<'_>) -> Result<(), String> {
     let most = file.integer("max_read_registers").map_err(blame)?;
     reading.facts.max_registers = most.map(|most| most.clamp(1, MAX_READ_REGISTERS.into()) as u16);
     let first = file.integer("address_base").map_err(blame)?.unwrap_or(0);
-    let swaps = swaps(&mut file, (false, false)).map_err(blame)?;
+    let swaps = swaps(&mut file, Swaps::NONE).map_err(blame)?;
     for entry in entries {
         reading.add("", entry, |entry| define(entry, first, swaps))?;
     }
     Ok(())
 }
 
-/// Whether the words and the bytes are swapped. Each key overrides its own part of the default.
-fn swaps(entry: &mut Entry, (mut words, mut bytes): (bool, bool)) -> Result<(bool, bool), String> {
+/// Each key overrides its own part of the default, and letters such as `cdab` override both.
+fn swaps(entry: &mut Entry, mut swaps: Swaps) -> Result<Swaps, String> {
+    const LETTERS: [(&str, Swaps); 4] = [
+        ("abcd", Swaps::NONE),
+        ("cdab", Swaps::WORDS),
+        ("badc", Swaps::BYTES),
+        ("dcba", Swaps::BOTH),
+    ];
     for key in ["byte_order", "word_order"] {
         match entry.word(key, "").as_str() {
             "" => {}
-            order @ ("big" | "little") if key == "byte_order" => bytes = order == "little",
-            order @ ("big" | "little") => words = order == "little",
-            "abcd" => (words, bytes) = (false, false),
-            "cdab" => (words, bytes) = (true, false),
-            "badc" => (words, bytes) = (false, true),
-            "dcba" => (words, bytes) = (true, true),
-            other => return Err(unusable(key, other)),
+            order @ ("big" | "little") if key == "byte_order" => swaps.bytes = order == "little",
+            order @ ("big" | "little") => swaps.words = order == "little",
+            other => swaps = look_up(&LETTERS, other).ok_or_else(|| unusable(key, other))?,
         }
     }
-    Ok((words, bytes))
+    Ok(swaps)
 }
 
-fn define(entry: &mut Entry, first: u32, default: (bool, bool)) -> Result<Definition, String> {
-    let area = entry.word("area", "");
-    let table = Table::ALL.into_iter().find(|table| table.name() == area);
-    let mut row = entry.locate("address", table.ok_or_else(|| unusable("area", &area))?, first)?;
+fn define(entry: &mut Entry, first: u32, default: Swaps) -> Result<Definition, String> {
+    let table = entry.choice("area", "", &Table::ALL.map(|table| (table.name(), table)))?;
+    let mut row = entry.locate("address", table, first)?;
     let (kind, length) = (entry.word("type", ""), entry.length("length")?);
     set_type(&mut row, if kind == "bool" { "uint16" } else { &kind }, length);
-    let (words, bytes) = swaps(entry, default)?;
-    set_orders(&mut row, words, bytes);
+    swaps(entry, default)?.apply(&mut row);
     entry.scale("scale", &mut row);
     ["scale_factor", "bits", "bit"].into_iter().for_each(|key| entry.doubt(key, &mut row));
-    row.access = format::access(&entry.word("access", "r"));
+    row.access = keyword::access(&entry.word("access", "r"));
     row.description = entry.take("description");
     row.titles = vec![entry.take("group")];
     Ok(row)

@@ -1,12 +1,26 @@
 //! modpoll's CSV: `device` rows, each with `poll` rows, each with `ref` rows.
 
-use super::{Entry, Reading, first_cells, integer, set_orders, set_type, table_rows};
+use super::entry::{Entry, Swaps, integer, look_up, set_type};
+use super::{Reading, first_cells, table_rows};
+use crate::import::cell::keyword;
 use crate::import::definition::Definition;
-use crate::import::format;
 use crate::input::sheet::Row;
 use crate::modbus::Table;
 
 const REF: [&str; 7] = ["kind", "name", "address", "type", "access", "unit", "scale"];
+const TABLES: [(&str, Table); 4] = [
+    ("input_register", Table::Input),
+    ("holding_register", Table::Holding),
+    ("coil", Table::Coil),
+    ("discrete_input", Table::Discrete),
+];
+/// The order of the bytes, then that of the words.
+const ORDERS: [(&str, Swaps); 4] = [
+    ("BE_BE", Swaps::NONE),
+    ("BE_LE", Swaps::WORDS),
+    ("LE_BE", Swaps::BYTES),
+    ("LE_LE", Swaps::BOTH),
+];
 
 pub fn is_one(text: &str) -> bool {
     let cells: Vec<String> = first_cells(text).collect();
@@ -17,29 +31,15 @@ pub fn is_one(text: &str) -> bool {
 struct Poll {
     table: Table,
     addresses: std::ops::Range<u32>,
-    swaps_bytes: bool,
-    swaps_words: bool,
+    swaps: Swaps,
 }
 
 impl Poll {
     fn parse(row: &Row) -> Option<Self> {
-        let table = match row.cell(1).to_lowercase().as_str() {
-            "input_register" => Table::Input,
-            "holding_register" => Table::Holding,
-            "coil" => Table::Coil,
-            "discrete_input" => Table::Discrete,
-            _ => return None,
-        };
-        // The order of the bytes, then that of the words.
-        let (swaps_bytes, swaps_words) = match row.cell(4).to_uppercase().as_str() {
-            "BE_BE" => (false, false),
-            "BE_LE" => (false, true),
-            "LE_BE" => (true, false),
-            "LE_LE" => (true, true),
-            _ => return None,
-        };
+        let table = look_up(&TABLES, &row.cell(1).to_lowercase())?;
+        let swaps = look_up(&ORDERS, &row.cell(4).to_uppercase())?;
         let (start, size) = (integer(row.cell(2))?, integer(row.cell(3))?);
-        Some(Self { table, addresses: start..start.checked_add(size)?, swaps_bytes, swaps_words })
+        Some(Self { table, addresses: start..start.checked_add(size)?, swaps })
     }
 }
 
@@ -89,8 +89,8 @@ fn define(entry: &mut Entry, poll: &Poll) -> Result<Definition, String> {
         }
         _ => set_type(&mut row, &kind, 1),
     }
-    set_orders(&mut row, poll.swaps_words, poll.swaps_bytes);
-    row.access = format::access(&entry.word("access", "r"));
+    poll.swaps.apply(&mut row);
+    row.access = keyword::access(&entry.word("access", "r"));
     // modpoll takes a scale of 0 as none.
     entry.fields.retain(|key, value| key != "scale" || value.parse() != Ok(0.0));
     entry.scale("scale", &mut row);

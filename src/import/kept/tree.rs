@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use saphyr_parser::{Event, Parser};
 
-use super::Entry;
+use super::entry::Entry;
 
 const MAX_DEPTH: usize = 32;
 /// Keys and values, and bytes of text, with each alias counted as a copy.
@@ -27,9 +27,13 @@ enum Value {
     Map(Vec<Node>),
 }
 
-/// The nodes, bytes and levels that a value has with its aliases written out.
+/// Of a value with its aliases written out.
 #[derive(Debug, Clone, Copy, Default)]
-struct Size(usize, usize, usize);
+struct Size {
+    nodes: usize,
+    bytes: usize,
+    levels: usize,
+}
 
 /// A list or a map whose end is yet to come.
 #[derive(Default)]
@@ -50,13 +54,14 @@ impl Node {
                 format!("cannot be parsed at line {}: {}", error.marker().line(), error.info())
             })?;
             let mut line = span.start.line();
-            let too_deep = format!("is nested more than {MAX_DEPTH} levels deep at line {line}");
+            let too_deep =
+                move || format!("is nested more than {MAX_DEPTH} levels deep at line {line}");
             let is_end = matches!(event, Event::SequenceEnd | Event::MappingEnd);
             let (value, size, anchor) = match event {
                 Event::SequenceStart(anchor, _) | Event::MappingStart(anchor, _) => {
                     stack.push(Open { line, anchor, ..Open::default() });
                     if stack.len() > MAX_DEPTH {
-                        return Err(too_deep);
+                        return Err(too_deep());
                     }
                     continue;
                 }
@@ -65,12 +70,13 @@ impl Node {
                         stack.pop().unwrap_or_default();
                     let wrap = if event == Event::MappingEnd { Value::Map } else { Value::List };
                     line = start;
-                    (Rc::new(wrap(children)), Size(size.0 + 1, size.1, size.2 + 1), anchor)
+                    let size = Size { nodes: size.nodes + 1, levels: size.levels + 1, ..size };
+                    (Rc::new(wrap(children)), size, anchor)
                 }
                 Event::Scalar(text, _, anchor, tag) => {
                     let tag = tag.filter(|tag| tag.handle == "!");
                     let text = tag.map_or(String::new(), |tag| format!("!{} ", tag.suffix)) + &text;
-                    let size = Size(1, text.len(), 0);
+                    let size = Size { nodes: 1, bytes: text.len(), levels: 0 };
                     (Rc::new(Value::Text(text)), size, anchor)
                 }
                 Event::Alias(anchor) => {
@@ -80,14 +86,15 @@ impl Node {
                 }
                 _ => continue,
             };
-            total = if is_end { Size(total.0 + 1, total.1, 0) } else { total.with(size) };
-            if total.0 > MAX_NODES || total.1 > MAX_BYTES {
+            // What a list or a map holds has been counted already.
+            total = total.with(if is_end { Size { nodes: 1, ..Size::default() } } else { size });
+            if total.nodes > MAX_NODES || total.bytes > MAX_BYTES {
                 return Err(format!(
                     "has more than the limit of {MAX_NODES} values or {} MiB by line {line}, with its aliases written out",
                     MAX_BYTES >> 20
                 ));
-            } else if stack.len() + size.2 > MAX_DEPTH {
-                return Err(too_deep);
+            } else if stack.len() + size.levels > MAX_DEPTH {
+                return Err(too_deep());
             } else if anchor > 0 {
                 anchors.insert(anchor, (value.clone(), size));
             }
@@ -137,6 +144,10 @@ impl Node {
 
 impl Size {
     fn with(self, other: Self) -> Self {
-        Self(self.0 + other.0, self.1 + other.1, self.2.max(other.2))
+        Self {
+            nodes: self.nodes + other.nodes,
+            bytes: self.bytes + other.bytes,
+            levels: self.levels.max(other.levels),
+        }
     }
 }

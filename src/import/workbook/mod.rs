@@ -10,8 +10,8 @@ use std::io::{Cursor, Read};
 
 use calamine::{Data, Ods, Reader, Xls, XlsError, XlsOptions, Xlsx};
 
-use super::section::{self, MAX_CELL_CHARS, MAX_COLUMNS, Section};
-use super::{Choices, MAX_ROWS, Remarks, too_many_rows};
+use super::table::{self, Section};
+use super::{Choices, MAX_CELL_CHARS, MAX_COLUMNS, MAX_ROWS, Remarks, too_many_rows};
 use crate::input::sheet::Row;
 
 const ZIP: &[u8] = b"PK\x03\x04";
@@ -38,25 +38,9 @@ pub fn read(
     if names.len() > MAX_SHEETS {
         return Err(too_many_sheets());
     }
-    let listed = |skip: Option<usize>| {
-        let others = names.iter().enumerate().filter(|&(index, _)| Some(index) != skip);
-        others
-            .map(|(index, name)| format!("{} \"{name}\"", index + 1))
-            .collect::<Vec<_>>()
-            .join(", ")
-    };
     let wanted = match &choices.sheet {
         None => 0..names.len(),
-        Some(sheet) => {
-            let by_name = names
-                .iter()
-                .position(|name| name.trim().to_lowercase() == sheet.trim().to_lowercase());
-            let by_number = sheet.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
-            let index = by_name.or(by_number).filter(|&index| index < names.len());
-            let index = index
-                .ok_or_else(|| format!("has no sheet \"{sheet}\"; it has {}", listed(None)))?;
-            index..index + 1
-        }
+        Some(sheet) => find_sheet(&names, sheet).map(|index| index..index + 1)?,
     };
     let (mut best, mut budget) = (None, Budget::default());
     for index in wanted {
@@ -68,10 +52,10 @@ pub fn read(
                 too_many_rows()
             ));
         }
-        let sections = section::split(rows.into_iter(), choices);
+        let sections = table::split(rows.into_iter(), choices);
         // Any column of numbers would pass for addresses, so a table with a heading comes first.
         let count = |is_headed: bool| -> usize {
-            let alike = sections.iter().filter(|one| one.columns.headings.is_empty() != is_headed);
+            let alike = sections.iter().filter(|one| one.columns.is_headed() == is_headed);
             alike.map(Section::addressed_rows).sum()
         };
         let score = (count(true), count(false));
@@ -79,12 +63,27 @@ pub fn read(
             best = Some((score, index, sections));
         }
     }
-    let (_, index, sections) = best.ok_or(section::NO_TABLE)?;
+    let (_, index, sections) = best.ok_or(table::NO_TABLE)?;
     if names.len() > 1 {
-        let (name, others) = (&names[index], listed(Some(index)));
+        let (name, others) = (&names[index], listed(&names, Some(index)));
         remarks.note(format!("The sheet \"{name}\" was read. --sheet picks another: {others}."));
     }
     Ok(sections)
+}
+
+/// By its name, or else by its number from 1.
+fn find_sheet(names: &[String], sheet: &str) -> Result<usize, String> {
+    let plain = |name: &str| name.trim().to_lowercase();
+    let by_name = names.iter().position(|name| plain(name) == plain(sheet));
+    let by_number = sheet.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+    let index = by_name.or(by_number).filter(|&index| index < names.len());
+    index.ok_or_else(|| format!("has no sheet \"{sheet}\"; it has {}", listed(names, None)))
+}
+
+fn listed(names: &[String], but: Option<usize>) -> String {
+    let others = names.iter().enumerate().filter(|&(index, _)| Some(index) != but);
+    let numbered = others.map(|(index, name)| format!("{} \"{name}\"", index + 1));
+    numbered.collect::<Vec<_>>().join(", ")
 }
 
 enum Book<'a> {

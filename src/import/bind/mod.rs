@@ -1,15 +1,21 @@
 //! Binds a row to a quantity when its names, its unit, its title and the other rows all agree.
+//!
+//! `label` turns a name into terms of the vocabulary, `meaning` turns terms into a quantity, and
+//! `conflicts` settles between rows that claim the same one.
+
+mod conflicts;
+mod label;
+mod meaning;
 
 use std::collections::{HashMap, HashSet};
 
+use self::label::{Label, Labels};
+use self::meaning::{Context, Flow, Meaning};
+use super::Remarks;
+use super::cell::{Unit, Words, shorten};
 use super::definition::Definition;
-use super::label::{Label, Labels};
-use super::meaning::{self, Context, Meaning};
-use super::spelling::{Words, shorten};
-use super::unit::Unit;
 use super::vocabulary::Term::{self, *};
 use super::vocabulary::Vocabulary;
-use super::{Remarks, conflicts};
 use crate::profile::{Access, Quantity};
 
 /// Terms that make a reading into a different one.
@@ -89,15 +95,15 @@ fn mark_averages_over_time(rows: &mut [Named<'_>]) {
 }
 
 /// Utilities deliver what a customer imports, and generators deliver what they export.
-fn delivered(rows: &[Named<'_>], remarks: &mut Remarks) -> Option<Term> {
+fn delivered(rows: &[Named<'_>], remarks: &mut Remarks) -> Option<Flow> {
     let names = || rows.iter().flat_map(|row| &row.names).filter(|name| !name.has(Unknown));
     let flows = [Import, Export, Delivered, Received];
     let mut by_rest = HashMap::<Vec<Term>, HashSet<Term>>::new();
     for name in names() {
         let (own, rest): (Vec<Term>, _) = name.terms.iter().partition(|term| flows.contains(term));
         match own[..] {
-            [Delivered, Import] | [Received, Export] => return Some(Import),
-            [Delivered, Export] | [Received, Import] => return Some(Export),
+            [Delivered, Import] | [Received, Export] => return Some(Flow::Import),
+            [Delivered, Export] | [Received, Import] => return Some(Flow::Export),
             [flow] => {
                 by_rest.entry(rest).or_default().insert(flow);
             }
@@ -107,14 +113,14 @@ fn delivered(rows: &[Named<'_>], remarks: &mut Remarks) -> Option<Term> {
     let has_pair = |pair: [Term; 2]| by_rest.values().any(|found| *found == pair.into());
     let has = |term| by_rest.values().any(|found| found.contains(&term));
     if has_pair([Delivered, Import]) || has_pair([Received, Export]) {
-        Some(Export)
+        Some(Flow::Export)
     } else if has_pair([Delivered, Export]) || has_pair([Received, Import]) {
-        Some(Import)
+        Some(Flow::Import)
     } else if has_pair([Delivered, Received]) || has(Delivered) && !has(Import) && !has(Export) {
         remarks.note(
             "\"Delivered\" was taken as import and \"received\" as export, as utilities use them.",
         );
-        Some(Import)
+        Some(Flow::Import)
     } else {
         None
     }

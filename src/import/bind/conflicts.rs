@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::Remarks;
-use super::bind::{Binding, Verdict};
-use super::definition::Definition;
-use super::spelling::{Words, shorten};
+use super::{Binding, Verdict};
+use crate::import::Remarks;
+use crate::import::cell::{Words, shorten};
+use crate::import::definition::Definition;
 
 struct Claim<'a> {
     index: usize,

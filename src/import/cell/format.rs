@@ -1,8 +1,8 @@
-//! Data types, orders, access and tables, as manuals spell them.
+//! Data types, as manuals spell them.
 
+use super::keyword;
 use super::spelling::Words;
-use crate::modbus::Table;
-use crate::profile::{Access, DataType, Order, TypeClass};
+use crate::profile::{DataType, TypeClass};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Family {
@@ -44,7 +44,7 @@ const TEXT: &str = "ascii|ascil|string|str|char|text|utf";
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Format {
     family: Family,
-    pub words: Option<u16>,
+    words: Option<u16>,
     /// The 7 of `string[7]`, which counts registers in some tables and bytes in others.
     dimension: Option<u16>,
     /// The type, if the table spells it as a profile does.
@@ -104,7 +104,7 @@ impl Format {
             Family::Float if words.has("double") && !words.has("double word") => Some(4),
             _ if words.has("32|dword|double word|long|ulong|dint|udint|4 byte|4 bytes") => Some(2),
             _ if words.has("48") => Some(3),
-            Family::Float if words.has("16") && half(cell).is_none() => return None,
+            Family::Float if words.has("16") && keyword::half(cell).is_none() => return None,
             Family::Float => None,
             _ if words.has("8|16|short|ushort|word") => Some(1),
             _ => None,
@@ -138,9 +138,15 @@ impl Format {
         self.words.or((self.family == Family::Float).then_some(2))
     }
 
+    /// The type of a value that takes two rows, of which one has this format.
+    pub fn of_halves(self) -> DataType {
+        let named = self.named.filter(|named| named.words() == Some(2));
+        Self { words: Some(2), named, ..self }.resolve(None)
+    }
+
     /// The type of a row that is `length` registers long, if that is known.
     pub fn resolve(self, length: Option<u16>) -> DataType {
-        if let Some(named) = self.named.filter(|named| named.words() == self.words) {
+        if let Some(named) = self.named {
             return named;
         }
         match (self.family, self.words.or(length)) {
@@ -160,7 +166,7 @@ impl Format {
 }
 
 /// With an order that is joined to its type, as in `floatbe`, set apart.
-fn type_words(cell: &str) -> Words {
+pub(super) fn type_words(cell: &str) -> Words {
     let apart = |word: &str| match word.split_at_checked(word.len().saturating_sub(2)) {
         Some((stem @ ("float" | "double" | "string"), order)) => format!("{stem} {order}"),
         _ => word.to_owned(),
@@ -181,90 +187,4 @@ fn is_all_known(cell: &str) -> bool {
         known().any(|names| names.split('|').any(|name| name == word))
             || is_text && word.parse::<u16>().is_ok()
     })
-}
-
-pub fn yes_or_no(cell: &str) -> Option<bool> {
-    let words = Words::of(cell);
-    let is_yes = words.is("yes|y|true|1|ja|oui|si|wahr");
-    (is_yes || words.is("no|n|false|0|nein|non|nee|falsch")).then_some(is_yes)
-}
-
-/// From a column that holds nothing else.
-pub fn order(cell: &str) -> Option<Order> {
-    let words = Words::of(cell);
-    match words.iter().next()? {
-        "high" | "hi" | "big" | "be" | "msw" | "msb" => Some(Order::HighFirst),
-        "low" | "lo" | "little" | "le" | "lsw" | "lsb" | "swapped" => Some(Order::LowFirst),
-        _ => None,
-    }
-}
-
-/// The word and byte order, from wherever they are named.
-pub fn orders(cell: &str) -> Option<(Order, Order)> {
-    use Order::{HighFirst, LowFirst};
-    let words = type_words(cell);
-    // Alone in a column of one order, "LE" says nothing of the other.
-    let is_typed = Format::parse(cell).is_some();
-    [
-        ("abcd|ab cd|big endian|msw first|high word first", "be", (HighFirst, HighFirst)),
-        ("cdab|cd ab|word swapped|lsw first|low word first", "sw|swapped", (LowFirst, HighFirst)),
-        ("badc|ba dc", "sb", (HighFirst, LowFirst)),
-        ("dcba|dc ba", "le|little endian", (LowFirst, LowFirst)),
-    ]
-    .into_iter()
-    .find_map(|(names, endings, orders)| {
-        (words.has(names) || is_typed && words.has(endings)).then_some(orders)
-    })
-}
-
-const HIGH_HALF: &str = "upper 16 bits|high 16 bits|upper word|high word|hi word|msw|msr";
-const LOW_HALF: &str = "lower 16 bits|low 16 bits|lower word|low word|lo word|lsw|lsr";
-
-/// For a row that is one word of a value: the order that the value has if this row comes first.
-pub fn half(text: &str) -> Option<Order> {
-    let words = Words::of(text);
-    match (words.has(HIGH_HALF), words.has(LOW_HALF)) {
-        _ if words.has("first") => None,
-        (true, false) => Some(Order::HighFirst),
-        (false, true) => Some(Order::LowFirst),
-        _ => None,
-    }
-}
-
-pub fn access(cell: &str) -> Option<Access> {
-    let words = Words::of(cell);
-    if words.has("rw|r w|wr|r wp|rwp|r wc|rwc|rd wr|read write|read and write|readwrite") {
-        Some(Access::ReadWrite)
-    } else if words.is("r|ro|r o|rd|read|read only|readonly|only read") {
-        Some(Access::Read)
-    } else {
-        words.is("w|wo|w o|wp|wc|write|write only|writeonly").then_some(Access::Write)
-    }
-}
-
-/// From a column of tables or of function codes.
-pub fn table(cell: &str) -> Option<Table> {
-    let words = Words::of(cell);
-    let short_names = [
-        ("input|ir|3 x|3 xxxx", Table::Input),
-        ("hr|4 x|4 xxxx", Table::Holding),
-        ("di|1 x", Table::Discrete),
-        ("0 x", Table::Coil),
-    ];
-    let by_short_name = || short_names.iter().find(|(names, _)| words.is(names)).map(|one| one.1);
-    let by_function = || words.iter().find_map(|word| Table::of_function(word.parse().ok()?));
-    table_in_words(&words).or_else(by_short_name).or_else(by_function)
-}
-
-/// The one table that a heading names.
-pub fn table_in_words(words: &Words) -> Option<Table> {
-    let mut named = [
-        ("holding|function 03|function code 03|fc 03|fc 3", Table::Holding),
-        ("input register|input registers|function 04|function code 04|fc 04|fc 4", Table::Input),
-        ("coil|coils", Table::Coil),
-        ("discrete", Table::Discrete),
-    ]
-    .into_iter()
-    .filter(|(names, _)| words.has(names));
-    named.next().filter(|_| named.next().is_none()).map(|(_, table)| table)
 }

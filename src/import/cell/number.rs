@@ -13,10 +13,23 @@ pub struct Number {
     last: Option<String>,
 }
 
+pub fn is_number(cell: &str) -> bool {
+    Number::parse(cell).is_some()
+}
+
+/// Whether its first word is a number, other than one such as "Face" that starts with a letter.
+pub fn starts_with_address(text: &str) -> bool {
+    let first = text.split_whitespace().next().unwrap_or("");
+    first.starts_with(|c: char| c.is_ascii_digit()) && is_number(first)
+}
+
 impl Number {
     /// `30001`, `3x0001`, `0x001A`, `001Ah`, `00 1A`, `40,001`, `40001-40002` or `40001, 40002`.
     pub fn parse(cell: &str) -> Option<Self> {
         let text = Some(cell).filter(|cell| cell.len() <= 400).map(fold)?;
+        if text.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+            return Self::single(&text);
+        }
         if let Some(list) = Self::list(&text) {
             return Some(list);
         }

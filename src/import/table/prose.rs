@@ -1,11 +1,8 @@
 //! Tables pasted out of a PDF, where only spaces separate the cells.
 
 use super::columns::{Column, Columns};
-use super::format::{self, Format};
-use super::number::Number;
 use super::section::Section;
-use super::spelling::{Words, clean};
-use super::unit::Unit;
+use crate::import::cell::{Format, Unit, Words, clean, keyword, starts_with_address};
 use crate::input::sheet::Row;
 
 /// A row's type is looked for this far, since a row can wrap over several lines.
@@ -16,7 +13,7 @@ const MOST_WORDS: usize = 16;
 pub fn cuts(text: &str) -> Vec<usize> {
     const WIDEST: usize = 400;
     let (mut starts, mut crossed) = ([false; WIDEST], [false; WIDEST]);
-    for line in text.lines().filter(|line| starts_with_number(line)) {
+    for line in text.lines().filter(|line| starts_with_address(line)) {
         let chars: Vec<char> = line.chars().take(WIDEST).collect();
         let indent = chars.iter().take_while(|&&c| c == ' ').count();
         for at in indent.max(1) + 1..chars.len() {
@@ -27,16 +24,11 @@ pub fn cuts(text: &str) -> Vec<usize> {
     (0..WIDEST).filter(|&at| starts[at] && !crossed[at]).collect()
 }
 
-fn starts_with_number(line: &str) -> bool {
-    let first = line.split_whitespace().next().unwrap_or("");
-    first.starts_with(|c: char| c.is_ascii_digit()) && Number::parse(first).is_some()
-}
-
 /// Registers are cut at `cuts`, if given. Other cells end at two spaces, or at a `|`.
 pub fn aligned<'a>(text: &'a str, cuts: Option<&'a [usize]>) -> impl Iterator<Item = Row> + 'a {
     let lines = text.lines().zip(1..).filter(|(text, _)| !text.trim().is_empty());
     lines.map(move |(text, line)| {
-        let cells = match cuts.filter(|_| starts_with_number(text)) {
+        let cells = match cuts.filter(|_| starts_with_address(text)) {
             Some(cuts) => {
                 let mut chars = text.chars();
                 let ends = cuts.iter().copied().chain([usize::MAX]);
@@ -57,7 +49,7 @@ pub fn aligned<'a>(text: &'a str, cuts: Option<&'a [usize]>) -> impl Iterator<It
 pub fn is_even(section: &Section, cuts: Option<&[usize]>) -> bool {
     let Columns { headings, roles } = &section.columns;
     let width = if headings.is_empty() && cuts.is_none() { roles.len() } else { headings.len() };
-    let is_register = |row: &&Row| section.is_addressed(row) || starts_with_number(row.cell(0));
+    let is_register = |row: &&Row| section.is_addressed(row) || starts_with_address(row.cell(0));
     section.rows.iter().filter(is_register).all(|row| row.cells.len() == width)
 }
 
@@ -94,7 +86,7 @@ pub fn running(text: &str) -> Section {
         }
         for (line, words) in rest {
             let text = clean(&words.join(" "));
-            match format::table_in_words(&Words::of(&text)) {
+            match keyword::table_in_title(&text) {
                 Some(table) => {
                     section.titles.push((*line, table));
                     section.headings.push(*line);
@@ -109,7 +101,7 @@ pub fn running(text: &str) -> Section {
 
 /// Short numbers also start list items and page footers, so they need a type beside them.
 fn starts_row(words: &[&str]) -> bool {
-    starts_with_number(words[0]) && (words[0].len() >= 4 || type_at(words).is_some())
+    starts_with_address(words[0]) && (words[0].len() >= 4 || type_at(words).is_some())
 }
 
 fn type_at(words: &[&str]) -> Option<usize> {
@@ -124,13 +116,7 @@ fn cells(words: &[&str], on_first_line: usize) -> [String; 5] {
         Some(at) => (&words[1..at], &words[at..on_first_line.max(at + 1)]),
         None => (&words[1..on_first_line], &[][..]),
     };
-    // A manual may number its parameters, and end the row with the address as two bytes.
-    let is_byte = |word: &&str| word.len() == 2 && u8::from_str_radix(word, 16).is_ok();
-    name = &name[..name.windows(2).position(|pair| pair.iter().all(is_byte)).unwrap_or(name.len())];
-    let is_number = |at: usize| name.get(at).is_some_and(|word| word.parse::<u16>().is_ok());
-    let counts_phases =
-        name.get(1).is_some_and(|word| word.eq_ignore_ascii_case("phase")) && !is_number(2);
-    name = &name[usize::from(name.len() > 1 && is_number(0) && !counts_phases)..];
+    name = without_numbering(name);
     let mut unit = rest.get(1).filter(is_unit);
     if let (None, [before @ .., last]) = (unit, name)
         && !before.is_empty()
@@ -139,7 +125,18 @@ fn cells(words: &[&str], on_first_line: usize) -> [String; 5] {
         (name, unit) = (before, Some(last));
     }
     let access =
-        rest.iter().skip(1).find(|word| Some(*word) != unit && format::access(word).is_some());
+        rest.iter().skip(1).find(|word| Some(*word) != unit && keyword::access(word).is_some());
     let text = |word: Option<&&str>| word.map_or_else(String::new, |word| (*word).to_owned());
     [words[0].into(), name.join(" "), text(unit), text(rest.first()), text(access)]
+}
+
+/// A manual may number its parameters, and end the row with the address as two bytes.
+fn without_numbering<'a>(name: &'a [&'a str]) -> &'a [&'a str] {
+    let is_byte = |word: &&str| word.len() == 2 && u8::from_str_radix(word, 16).is_ok();
+    let bytes = name.windows(2).position(|pair| pair.iter().all(is_byte));
+    let name = &name[..bytes.unwrap_or(name.len())];
+    let is_number = |at: usize| name.get(at).is_some_and(|word| word.parse::<u16>().is_ok());
+    let counts_phases =
+        name.get(1).is_some_and(|word| word.eq_ignore_ascii_case("phase")) && !is_number(2);
+    if name.len() > 1 && is_number(0) && !counts_phases { &name[1..] } else { name }
 }

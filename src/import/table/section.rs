@@ -1,17 +1,14 @@
 //! Cuts a file into stretches of rows that share their columns.
 
 use super::columns::{Column, Columns};
-use super::format::{Format, table_in_words};
-use super::number::Number;
+use super::prose;
 use super::rows::{is_title, lone_cell};
-use super::spelling::{Words, clean};
-use super::vocabulary::Vocabulary;
-use super::{Choices, MAX_ROWS, Remarks, prose, too_many_rows};
+use crate::import::cell::{Format, Number, clean, is_number, keyword};
+use crate::import::vocabulary::Vocabulary;
+use crate::import::{Choices, MAX_CELL_CHARS, MAX_COLUMNS, MAX_ROWS, Remarks, too_many_rows};
 use crate::input::sheet::{Row, Sheet};
 use crate::modbus::Table;
 
-pub const MAX_CELL_CHARS: usize = 1000;
-pub const MAX_COLUMNS: usize = 64;
 const MOST_HEADING_ROWS: usize = 3;
 
 #[derive(Debug, Default)]
@@ -32,12 +29,6 @@ impl Section {
     pub fn titled_table(&self, line: usize) -> Option<Table> {
         let above = self.titles.partition_point(|&(title, _)| title < line);
         self.titles[..above].last().map(|&(_, table)| table)
-    }
-
-    /// Returns the section so far, and goes on with other columns under its last title.
-    fn restart(&mut self, columns: Columns) -> Self {
-        let titles = self.titles.last().copied().into_iter().collect();
-        std::mem::replace(self, Self { columns, titles, ..Self::default() })
     }
 
     fn has_prefixed_numbers(&self) -> bool {
@@ -91,7 +82,7 @@ pub const NO_TABLE: &str = "holds no register table: it needs a column of addres
 pub fn register_maps(sections: Vec<Section>, remarks: &mut Remarks) -> Vec<Section> {
     // A manual that numbers its registers 30001 and so on also has tables of frames and functions.
     let is_prefixed = sections.iter().any(Section::has_prefixed_numbers);
-    let is_headed = sections.iter().any(|section| !section.columns.headings.is_empty());
+    let is_headed = sections.iter().any(|section| section.columns.is_headed());
     let mut maps = Vec::new();
     for section in sections {
         section.headings.iter().for_each(|&line| remarks.heading(line));
@@ -100,7 +91,7 @@ pub fn register_maps(sections: Vec<Section>, remarks: &mut Remarks) -> Vec<Secti
             remarks.unused_key(&format!("all after column {MAX_COLUMNS}"));
         }
         let is_typed = section.columns.find(Column::Type).is_some();
-        let why = if is_headed && section.columns.headings.is_empty() {
+        let why = if is_headed && !section.columns.is_headed() {
             "it is under no heading of a register table"
         } else if section.addressed_rows() == 0 {
             "it has no address"
@@ -118,50 +109,12 @@ pub fn register_maps(sections: Vec<Section>, remarks: &mut Remarks) -> Vec<Secti
 }
 
 pub fn split(rows: impl Iterator<Item = Row>, choices: &Choices) -> Vec<Section> {
-    let (mut sections, mut current) = (Vec::new(), Section::default());
-    // The rows since the last that held data. A heading is among them, if there is a new one.
-    let mut pending: Vec<Row> = Vec::new();
-    for row in rows.map(Some).chain([None]) {
-        let row = row.map(|row| {
-            current.is_too_wide |= row.cells.len() > MAX_COLUMNS;
-            let tidy =
-                |cell: &String| clean(&cell.chars().take(MAX_CELL_CHARS).collect::<String>());
-            Row { cells: row.cells.iter().take(MAX_COLUMNS).map(tidy).collect(), ..row }
-        });
-        match row {
-            Some(row) if !row.cells.iter().any(|cell| cell.contains(char::is_alphanumeric)) => {
-                if starts_other_table(&row, &current, &pending, &choices.vocabulary) {
-                    current.rows.extend(pending.drain(..pending.len() - 1));
-                    sections.push(current.restart(Columns::default()));
-                    current.rows.append(&mut pending);
-                }
-                current.headings.push(row.line);
-            }
-            Some(row) if !is_data(&row, &current, &pending, &choices.vocabulary) => {
-                let title = table_in_words(&Words::of(&row.cells.join(" ")));
-                let is_caption = lone_cell(&row).is_none() || row.cells.len() <= 2;
-                current.titles.extend(title.filter(|_| is_caption).map(|table| (row.line, table)));
-                pending.push(row);
-            }
-            data => {
-                if let Some((columns, lines)) = find_heading(&pending, &choices.vocabulary) {
-                    pending.retain(|row| !lines.contains(&row.line));
-                    if columns.roles != current.columns.roles {
-                        // Only the title just above a later heading belongs to the new table.
-                        let above = pending.partition_point(|row| row.line < lines[0]);
-                        let is_own = above > 0
-                            && !current.columns.headings.is_empty()
-                            && is_title(&pending[above - 1]);
-                        current.rows.extend(pending.drain(..above - usize::from(is_own)));
-                        sections.push(current.restart(columns));
-                    }
-                    current.headings.extend(lines);
-                }
-                current.rows.extend(pending.drain(..).chain(data));
-            }
-        }
-    }
-    sections.push(current);
+    let (done, current, pending) = Default::default();
+    let mut splitter = Splitter { vocabulary: &choices.vocabulary, done, current, pending };
+    rows.for_each(|row| splitter.add(&row));
+    splitter.settle_pending();
+    let mut sections = splitter.done;
+    sections.push(splitter.current);
     for section in &mut sections {
         section.columns.learn_from(&section.rows);
         choices.columns.iter().for_each(|&(role, column)| section.columns.assign(role, column));
@@ -169,46 +122,98 @@ pub fn split(rows: impl Iterator<Item = Row>, choices: &Choices) -> Vec<Section>
     sections
 }
 
-/// Whether the row is Markdown's rule under a heading that has other columns, and names no
-/// addresses. The bytes of an example frame would pass for them.
-fn starts_other_table(
-    row: &Row,
-    section: &Section,
-    above: &[Row],
-    vocabulary: &Vocabulary,
-) -> bool {
-    let width = section.columns.headings.len();
-    let is_rule = row.cells.iter().filter(|cell| cell.contains("---")).count() >= 2;
-    let is_other = |heading: &Row| {
-        heading.line + 1 == row.line
-            && heading.cells.len() != width
-            && Columns::from_heading(&[heading], vocabulary).is_none()
-    };
-    is_rule && width > 0 && row.cells.len() != width && above.last().is_some_and(is_other)
+struct Splitter<'a> {
+    vocabulary: &'a Vocabulary,
+    done: Vec<Section>,
+    current: Section,
+    /// The rows since the last that held data. A heading is among them, if there is a new one.
+    pending: Vec<Row>,
 }
 
-fn is_number(cell: &str) -> bool {
-    Number::parse(cell).is_some()
-}
-
-/// Names such as "Power factor" hold the words of headings, so the columns are asked first: the
-/// section's, and those of a heading just above.
-fn is_data(row: &Row, section: &Section, above: &[Row], vocabulary: &Vocabulary) -> bool {
-    let is_figure = |cell: &str| cell.contains(|c: char| c.is_ascii_digit()) && is_number(cell);
-    let is_named = |cell: &str| vocabulary.column(cell).is_some();
-    let is_placed = |columns: &Columns| columns.addresses().any(|at| is_figure(row.cell(at)));
-    let kind = section.columns.cell(row, Column::Type);
-    if is_placed(&section.columns)
-        || Format::parse(kind).is_some() && !is_named(kind) && lone_cell(row).is_none()
-    {
-        return true;
+impl Splitter<'_> {
+    fn add(&mut self, row: &Row) {
+        self.current.is_too_wide |= row.cells.len() > MAX_COLUMNS;
+        let tidy = |cell: &String| clean(&cell.chars().take(MAX_CELL_CHARS).collect::<String>());
+        let cells = row.cells.iter().take(MAX_COLUMNS).map(tidy).collect();
+        let row = Row { line: row.line, cells };
+        if !row.cells.iter().any(|cell| cell.contains(char::is_alphanumeric)) {
+            if self.starts_other_table(&row) {
+                self.start_section(Columns::default(), self.pending.len() - 1);
+                self.current.rows.append(&mut self.pending);
+            }
+            self.current.headings.push(row.line);
+        } else if self.is_data(&row) {
+            self.settle_pending();
+            self.current.rows.push(row);
+        } else {
+            if lone_cell(&row).is_none() || row.cells.len() <= 2 {
+                let table = keyword::table_in_title(&row.cells.join(" "));
+                self.current.titles.extend(table.map(|table| (row.line, table)));
+            }
+            self.pending.push(row);
+        }
     }
-    let may_head = || {
-        row.cells.iter().filter(|cell| is_named(cell)).count() >= 3
-            || !is_figure(row.cell(0)) && Columns::from_heading(&[row], vocabulary).is_some()
-    };
-    row.cells.iter().any(|cell| is_figure(cell))
-        && (!may_head() || find_heading(above, vocabulary).is_some_and(|(new, _)| is_placed(&new)))
+
+    /// Takes any heading out of the pending rows, and gives the others to their sections.
+    fn settle_pending(&mut self) {
+        if let Some((columns, lines)) = find_heading(&self.pending, self.vocabulary) {
+            self.pending.retain(|row| !lines.contains(&row.line));
+            if columns.roles != self.current.columns.roles {
+                // Only the title just above a later heading belongs to the new table.
+                let above = self.pending.partition_point(|row| row.line < lines[0]);
+                let has_title = self.current.columns.is_headed()
+                    && self.pending[..above].last().is_some_and(is_title);
+                self.start_section(columns, above - usize::from(has_title));
+            }
+            self.current.headings.extend(lines);
+        }
+        self.current.rows.append(&mut self.pending);
+    }
+
+    /// Ends the section after this many of the pending rows, and goes on under its last title.
+    fn start_section(&mut self, columns: Columns, after: usize) {
+        self.current.rows.extend(self.pending.drain(..after));
+        let titles = self.current.titles.last().copied().into_iter().collect();
+        let next = Section { columns, titles, ..Section::default() };
+        self.done.push(std::mem::replace(&mut self.current, next));
+    }
+
+    /// Whether the row is Markdown's rule under a heading that has other columns, and names no
+    /// addresses. The bytes of an example frame would pass for them.
+    fn starts_other_table(&self, row: &Row) -> bool {
+        let width = self.current.columns.headings.len();
+        let is_rule = row.cells.iter().filter(|cell| cell.contains("---")).count() >= 2;
+        let is_other = |heading: &Row| {
+            heading.line + 1 == row.line
+                && heading.cells.len() != width
+                && Columns::from_heading(&[heading], self.vocabulary).is_none()
+        };
+        is_rule
+            && width > 0
+            && row.cells.len() != width
+            && self.pending.last().is_some_and(is_other)
+    }
+
+    /// Names such as "Power factor" hold the words of headings, so the columns are asked first:
+    /// the section's, and those of a heading just above.
+    fn is_data(&self, row: &Row) -> bool {
+        let Self { vocabulary, current, pending, .. } = self;
+        let is_figure = |cell: &str| cell.contains(|c: char| c.is_ascii_digit()) && is_number(cell);
+        let is_named = |cell: &str| vocabulary.column(cell).is_some();
+        let is_placed = |columns: &Columns| columns.addresses().any(|at| is_figure(row.cell(at)));
+        let kind = current.columns.cell(row, Column::Type);
+        let is_typed =
+            || Format::parse(kind).is_some() && !is_named(kind) && lone_cell(row).is_none();
+        let may_head = || {
+            row.cells.iter().filter(|cell| is_named(cell)).count() >= 3
+                || !is_figure(row.cell(0)) && Columns::from_heading(&[row], vocabulary).is_some()
+        };
+        let is_under_heading =
+            || find_heading(pending, vocabulary).is_some_and(|(new, _)| is_placed(&new));
+        is_placed(&current.columns)
+            || is_typed()
+            || row.cells.iter().any(|cell| is_figure(cell)) && (!may_head() || is_under_heading())
+    }
 }
 
 /// The columns, from as few of the last rows as make a whole heading, and the lines of those rows.

@@ -1,20 +1,18 @@
 //! Sorts a section's rows into registers, titles, continuations and those that are left out.
 
 use super::address::{Location, locate};
-use super::columns::{Column, Columns};
-use super::format::Format;
-use super::number::Number;
+use super::columns::{Column, Columns, LABELS};
 use super::section::Section;
-use super::spelling::{Words, shorten};
-use super::{Choices, Remarks};
+use crate::import::cell::{Format, Words, shorten, starts_with_address};
+use crate::import::{Choices, Remarks};
 use crate::input::sheet::Row;
 
-const LABELS: [Column; 3] = [Column::Name, Column::Description, Column::Quantity];
 const MOST_TITLES: usize = 4;
 
 /// A register's row, with the text of the rows that continue it.
-pub struct Located {
+pub struct Located<'a> {
     pub row: Row,
+    pub columns: &'a Columns,
     pub location: Location,
     pub notes: String,
     pub titles: Vec<String>,
@@ -23,48 +21,69 @@ pub struct Located {
     pub length: Option<u16>,
 }
 
-pub fn registers(section: &Section, choices: &Choices, remarks: &mut Remarks) -> Vec<Located> {
-    const LONGEST_NOTES: usize = 4000;
+impl Located<'_> {
+    pub fn cell(&self, role: Column) -> &str {
+        self.columns.cell(&self.row, role)
+    }
+
+    /// The registers from its address up to that of the next row.
+    pub fn room_before(&self, next: &Self) -> Option<u16> {
+        let (own, next) = (self.location, next.location);
+        next.address.checked_sub(own.address).filter(|_| own.table == next.table)
+    }
+
+    /// The two words after a label in its notes, such as "Data Format: Float".
+    pub fn noted(&self, labels: &[&str]) -> Option<String> {
+        let notes = self.notes.replace('：', ":");
+        let lower = notes.to_ascii_lowercase();
+        let after =
+            |label: &&str| notes[lower.find(label)? + label.len()..].trim_start().strip_prefix(':');
+        let words = labels.iter().find_map(after)?.split_whitespace().take(2);
+        Some(words.take_while(|word| !word.contains(':')).collect::<Vec<_>>().join(" "))
+    }
+
+    /// Adds wrapped text to its name, or else to its notes.
+    fn continue_with(&mut self, row: &Row, column: usize) {
+        const LONGEST: usize = 4000;
+        let is_label = LABELS.iter().any(|&role| self.columns.find(role) == Some(column));
+        let text = self.row.cells.get_mut(column).filter(|_| is_label).unwrap_or(&mut self.notes);
+        if text.len() < LONGEST {
+            text.extend([" ", row.cell(column)]);
+        }
+    }
+}
+
+pub fn registers<'a>(
+    section: &'a Section,
+    choices: &Choices,
+    remarks: &mut Remarks,
+) -> Vec<Located<'a>> {
     let columns = &section.columns;
-    let mut registers: Vec<Located> = Vec::new();
+    let mut registers: Vec<Located<'_>> = Vec::new();
     // Each with its column: a title ends those that are as far to the right as itself.
     let mut titles: Vec<(usize, String)> = Vec::new();
-    let locations = locate(section, choices, remarks).unwrap_or_default();
-    for (row, location) in section.rows.iter().zip(locations) {
-        let lone = lone_cell(row);
+    for (row, location) in section.rows.iter().zip(locate(section, choices, remarks)) {
+        let lone = lone_cell(row).filter(|_| location.is_err());
         if let Some(column) = lone.filter(|&column| continues(row, column, columns))
-            && let Some(last) = registers.last_mut().filter(|_| location.is_err())
+            && let Some(last) = registers.last_mut()
         {
-            let is_label = LABELS.iter().any(|&role| columns.find(role) == Some(column));
-            let text =
-                last.row.cells.get_mut(column).filter(|_| is_label).unwrap_or(&mut last.notes);
-            if text.len() < LONGEST_NOTES {
-                text.extend([" ", row.cell(column)]);
-            }
+            last.continue_with(row, column);
             remarks.joined(row.line);
-        } else if let Some(column) = lone
-            .filter(|_| location.is_err() && is_title(row))
-            .or_else(|| group_title(row, columns))
-        {
+        } else if let Some(column) = lone.filter(|_| is_title(row)).or(group_title(row, columns)) {
             titles.retain(|&(other, _)| other < column);
             titles.truncate(MOST_TITLES - 1);
             titles.push((column, shorten(row.cell(column), 100)));
             remarks.heading(row.line);
-        } else {
-            match location {
-                Ok(location) => {
-                    let mut row = row.clone();
-                    let above = registers.last().map(|above| &above.row);
-                    if above.is_some_and(|above| fill_merged(&mut row, above, columns)) {
-                        let note = "empty cells were taken as merged with the phase above";
-                        remarks.note_at(row.line, note);
-                    }
-                    let (notes, titles) = (notes(&row, columns), titles_of(&titles, &row, columns));
-                    let (format, length) = (None, None);
-                    registers.push(Located { row, location, notes, titles, format, length });
-                }
-                Err(why) => remarks.skip(row, &why),
+        } else if let Ok(location) = location {
+            let mut row = row.clone();
+            if registers.last().is_some_and(|above| fill_merged(&mut row, &above.row, columns)) {
+                remarks.note_at(row.line, "empty cells were taken as merged with the phase above");
             }
+            let (notes, titles) = (notes(&row, columns), titles_of(&titles, &row, columns));
+            let (format, length) = (None, None);
+            registers.push(Located { row, columns, location, notes, titles, format, length });
+        } else if let Err(why) = location {
+            remarks.skip(row, why);
         }
     }
     registers
@@ -88,10 +107,7 @@ pub fn lone_cell(row: &Row) -> Option<usize> {
 pub fn is_title(row: &Row) -> bool {
     let first =
         row.cells.iter().flat_map(|cell| cell.split([' ', ',', ';'])).find(|word| !word.is_empty());
-    let is_address = |word: &str| {
-        word.starts_with(|c: char| c.is_ascii_digit()) && Number::parse(word).is_some()
-    };
-    lone_cell(row).is_some() && !first.is_some_and(is_address)
+    lone_cell(row).is_some() && !first.is_some_and(starts_with_address)
 }
 
 /// Whether a lone cell carries on the row above. Among the names, a capital starts a title.
@@ -118,16 +134,6 @@ fn notes(row: &Row, columns: &Columns) -> String {
     let unnamed = (0..row.cells.len()).filter(|&column| columns.roles.get(column) == Some(&None));
     let prose = columns.all(Column::Notes).chain(unnamed).chain(columns.all(Column::Description));
     prose.map(|column| row.cell(column)).collect::<Vec<_>>().join(" ")
-}
-
-/// The two words after a label in running notes, such as "Data Format: Float".
-pub fn labelled(notes: &str, labels: &[&str]) -> Option<String> {
-    let notes = notes.replace('：', ":");
-    let lower = notes.to_ascii_lowercase();
-    let after =
-        |label: &&str| notes[lower.find(label)? + label.len()..].trim_start().strip_prefix(':');
-    let words = labels.iter().find_map(after)?.split_whitespace().take(2);
-    Some(words.take_while(|word| !word.contains(':')).collect::<Vec<_>>().join(" "))
 }
 
 /// Manuals merge the cells that the phases of one reading share, and only the first row keeps them.

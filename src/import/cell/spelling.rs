@@ -122,6 +122,16 @@ impl Words {
     pub fn is(&self, phrases: &str) -> bool {
         phrases.split('|').any(|phrase| self.0.trim() == phrase)
     }
+
+    /// The meaning of the first entry of which it holds a phrase.
+    pub fn first_held<T: Copy>(&self, entries: &[(&str, T)]) -> Option<T> {
+        entries.iter().find(|(phrases, _)| self.has(phrases)).map(|&(_, meaning)| meaning)
+    }
+
+    /// The meaning of the entry of which it is a phrase.
+    pub fn look_up<T: Copy>(&self, entries: &[(&str, T)]) -> Option<T> {
+        entries.iter().find(|(phrases, _)| self.is(phrases)).map(|&(_, meaning)| meaning)
+    }
 }
 
 /// At most `most` characters, with an ellipsis if there were more.

@@ -1,11 +1,11 @@
 //! Finds each row's unit and factor, and which way the table's factors go.
 
-use super::columns::{Column, Columns};
-use super::rows::{Located, labelled};
-use super::scale::{self, Direction, Factor};
-use super::spelling::shorten;
-use super::unit::Unit;
-use super::{Choices, Remarks};
+use super::columns::Column;
+use super::rows::Located;
+use crate::import::cell::scale::{self, Direction, Factor};
+use crate::import::cell::{Unit, shorten};
+use crate::import::definition::Definition;
+use crate::import::{Choices, Remarks};
 use crate::input::sheet::{Decimal, NumberError};
 
 const COLUMNS: [(Column, Option<Direction>); 3] = [
@@ -14,66 +14,57 @@ const COLUMNS: [(Column, Option<Direction>); 3] = [
     (Column::Scale, None),
 ];
 
-pub struct Factors<'a> {
-    columns: &'a Columns,
+pub struct Factors {
     pub decimal: Option<Decimal>,
     /// From `--scale`.
     chosen: Option<Direction>,
     seem_to_multiply: bool,
 }
 
-/// What a row says of its value's size.
-pub struct Scaling {
-    pub unit: String,
-    pub factor: Option<(Direction, f64)>,
-    pub doubt: Option<String>,
-}
-
-impl<'a> Factors<'a> {
-    pub fn of(rows: &[Located], columns: &'a Columns, choices: &Choices) -> Self {
-        let cells = |(role, _)| rows.iter().map(move |located| columns.cell(&located.row, role));
+impl Factors {
+    pub fn of(rows: &[Located<'_>], choices: &Choices) -> Self {
+        let cells = |(role, _)| rows.iter().map(move |located| located.cell(role));
         let decimal = choices.decimal.or_else(|| Decimal::of(COLUMNS.into_iter().flat_map(cells)));
-        let size = |located: &Located| {
-            let factor =
-                scale::parse(columns.cell(&located.row, Column::Scale), decimal).ok()??;
+        let size = |located: &Located<'_>| {
+            let factor = scale::parse(located.cell(Column::Scale), decimal).ok()??;
             factor.direction.is_none().then_some(factor.size.abs())
         };
         // Few manuals divide by 0.1, but no meter counts in tens of volts or hertz.
-        let must_divide = |located: &Located| {
-            let unit = Unit::parse(columns.cell(&located.row, Column::Unit)).map(Unit::symbol);
+        let must_divide = |located: &Located<'_>| {
+            let unit = Unit::parse(located.cell(Column::Unit)).map(Unit::symbol);
             size(located) >= Some(10.0) && matches!(unit.as_deref(), Some("V" | "Hz"))
         };
         let seem_to_multiply =
             rows.iter().filter_map(size).any(|size| size < 1.0) && !rows.iter().any(must_divide);
-        Self { columns, decimal, chosen: choices.scale, seem_to_multiply }
+        Self { decimal, chosen: choices.scale, seem_to_multiply }
     }
 
-    pub fn of_row(&self, located: &Located, remarks: &mut Remarks) -> Scaling {
+    /// Gives the row its unit and its factor.
+    pub fn apply(&self, located: &Located<'_>, row: &mut Definition, remarks: &mut Remarks) {
         let (unit, in_unit) = self.unit(located);
-        let (in_column, doubt) = match self.in_column(located, remarks) {
-            Ok(factor) => (factor, None),
-            Err(doubt) => (None, Some(doubt)),
-        };
+        let in_column = self.in_column(located, remarks).unwrap_or_else(|doubt| {
+            row.doubt = Some(doubt);
+            None
+        });
         let factor = [in_column, in_unit].into_iter().flatten().find(|factor| factor.size != 1.0);
-        let factor =
+        row.factor =
             factor.and_then(|factor| Some((self.direction(factor, remarks)?, factor.size)));
-        Scaling { unit, factor, doubt }
+        row.unit = unit;
     }
 
     /// The unit, and any factor that is written with it.
-    fn unit(&self, located: &Located) -> (String, Option<Factor>) {
+    fn unit(&self, located: &Located<'_>) -> (String, Option<Factor>) {
         // Some manuals give the unit only in a note, as "Resolution: 0.1 V" or "Weight: Volt*10".
         let in_notes = |labels| {
-            let text = labelled(&located.notes, labels).unwrap_or_default();
+            let text = located.noted(labels).unwrap_or_default();
             if Unit::parse(scale::split_unit(&text, self.decimal).0).is_some() {
                 return text;
             }
             text.split([' ', ';']).next().unwrap_or("").trim_end_matches([',', '.']).to_owned()
         };
         let (resolution, noted) = (in_notes(&["resolution", "weight"]), in_notes(&["unit"]));
-        let [stated, resolution, noted] =
-            [self.columns.cell(&located.row, Column::Unit), &resolution, &noted]
-                .map(|text| scale::split_unit(text, self.decimal));
+        let [stated, resolution, noted] = [located.cell(Column::Unit), &resolution, &noted]
+            .map(|text| scale::split_unit(text, self.decimal));
         let unit = [stated.0, resolution.0, noted.0].into_iter().find(|unit| !unit.is_empty());
         // Beside a float's own unit, a resolution in the notes is only the meter's precision.
         let limits = located.format.and_then(|format| format.resolve(located.length).limits());
@@ -85,12 +76,12 @@ impl<'a> Factors<'a> {
     /// From the first column that holds one. An error says why a filled cell does not.
     fn in_column(
         &self,
-        located: &Located,
+        located: &Located<'_>,
         remarks: &mut Remarks,
     ) -> Result<Option<Factor>, String> {
         let mut doubt = None;
         for (role, direction) in COLUMNS {
-            let cell = self.columns.cell(&located.row, role);
+            let cell = located.cell(role);
             let with_unit = |error| scale::split_unit(cell, self.decimal).1.map(Some).ok_or(error);
             match scale::parse(cell, self.decimal).or_else(with_unit) {
                 Ok(None) => {}

@@ -1,32 +1,31 @@
 //! Finds each row's type and length: in their columns, in its notes, or from the other rows.
 
 use super::columns::{Column, Columns};
-use super::format::Format;
-use super::rows::{Located, labelled};
-use super::spelling::{Words, shorten};
-use super::{Choices, Remarks, commonest};
+use super::rows::Located;
+use crate::import::cell::{Format, Words, shorten};
+use crate::import::definition::{Definition, unknown_type};
+use crate::import::{Choices, Remarks, commonest};
 use crate::profile::DataType;
 
 /// Sets the `format` and `length` that each row states.
-pub fn read_stated(rows: &mut [Located], columns: &Columns) {
+pub fn read_stated(rows: &mut [Located<'_>], columns: &Columns) {
     for located in rows.iter_mut() {
-        let cell = |role| columns.cell(&located.row, role);
-        let in_notes = || Format::leading(&labelled(&located.notes, &["format", "data type"])?);
-        located.format = match cell(Column::Type) {
+        let in_notes = || Format::leading(&located.noted(&["format", "data type"])?);
+        located.format = match located.cell(Column::Type) {
             written if written.contains(char::is_alphabetic) => Format::parse(written),
-            _ => in_notes().or_else(|| Format::leading(cell(Column::Notes))),
+            _ => in_notes().or_else(|| Format::leading(located.cell(Column::Notes))),
         };
     }
-    let stated = |located: &Located| Words::of(columns.cell(&located.row, Column::Length));
-    let heading = columns.find(Column::Length).map_or("", |column| columns.heading(column));
+    let stated = |located: &Located<'_>| Words::of(located.cell(Column::Length));
+    let heading = columns.heading_of(Column::Length);
     // If the heading does not say what lengths count, the types may show it.
-    let ratio = |one: &Located| Some(count(&stated(one))? / one.format?.implied_words()?);
+    let ratio = |one: &Located<'_>| Some(count(&stated(one))? / one.format?.implied_words()?);
     let shown = commonest(rows.iter().filter_map(ratio)).filter(|ratio| [2, 16].contains(ratio));
     let default = per_register(&Words::of(heading)).or(shown).unwrap_or(1);
     let registers =
         |words: Words| Some(count(&words)?.div_ceil(per_register(&words).unwrap_or(default)));
     for located in rows {
-        let in_notes = || registers(Words::of(&labelled(&located.notes, &["length"])?));
+        let in_notes = || registers(Words::of(&located.noted(&["length"])?));
         located.length = registers(stated(located)).or_else(in_notes).or(located.location.span);
     }
 }
@@ -37,8 +36,7 @@ fn count(length: &Words) -> Option<u16> {
 
 /// How many of what the words name make a register.
 fn per_register(words: &Words) -> Option<u16> {
-    let measures = [("byte|bytes", 2), ("bit|bits", 16), ("word|words|register|registers", 1)];
-    measures.into_iter().find_map(|(names, count)| words.has(names).then_some(count))
+    words.first_held(&[("byte|bytes", 2), ("bit|bits", 16), ("word|words|register|registers", 1)])
 }
 
 /// What decides where a row's own cells do not.
@@ -51,48 +49,43 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    pub fn of(rows: &[Located], choices: &Choices) -> Self {
-        let types = rows.iter().filter_map(|located| {
-            let data_type = located.format?.resolve(located.length);
-            data_type.words().map(|words| (words, data_type.name()))
-        });
-        let commonest = commonest(types).and_then(|(_, name)| Format::parse(&name));
+    pub fn of(rows: &[Located<'_>], choices: &Choices) -> Self {
+        let types = rows.iter().filter_map(|one| Some(one.format?.resolve(one.length)));
+        let mut types = types.filter(|data_type| data_type.words().is_some());
+        let key = |data_type: DataType| (data_type.words(), data_type.as_str());
+        let most = commonest(types.clone().map(key));
         let steps =
             rows.windows(2).map(|pair| pair[1].location.address.abs_diff(pair[0].location.address));
         Self {
             chosen: choices.data_type,
-            commonest: commonest.map(|format| format.resolve(None)),
+            commonest: types.find(|&data_type| Some(key(data_type)) == most),
             least_step: steps.filter(|&step| step > 0).min(),
         }
     }
 
     /// The type of a value that takes two rows, of which this is the first.
-    pub fn of_halves(&self, located: &Located) -> DataType {
-        let Some(mut format) = located.format else {
-            return self.chosen.filter(|chosen| chosen.words() == Some(2)).unwrap_or(DataType::U32);
-        };
-        format.words = Some(2);
-        format.resolve(None)
+    pub fn of_halves(&self, located: &Located<'_>) -> DataType {
+        let chosen = self.chosen.filter(|chosen| chosen.words() == Some(2));
+        located.format.map(Format::of_halves).or(chosen).unwrap_or(DataType::U32)
     }
 
-    /// The type and length of a row whose type cell is `written`, and any doubt about them. `room`
-    /// is the distance to the next row.
-    pub fn of_row(
+    /// Gives the row its type and length. `room` is the distance to the next row.
+    pub fn apply(
         &self,
-        located: &Located,
-        written: &str,
+        located: &Located<'_>,
         room: Option<u16>,
-        is_scaled: bool,
+        row: &mut Definition,
         remarks: &mut Remarks,
-    ) -> (DataType, u16, Option<String>) {
+    ) {
+        let written = located.cell(Column::Type);
         let data_type = match located.format {
             None if written.contains(char::is_alphabetic) => {
-                return self.unknown(located, written, room, remarks);
+                return self.unknown(located, room, row, remarks);
             }
-            None => self.unstated(located, room, is_scaled, remarks),
+            None => self.unstated(located, room, row.factor.is_some(), remarks),
             Some(format) if format.is_vague(located.length) => {
                 if let Some(chosen) = self.chosen {
-                    return (chosen, chosen.words().unwrap_or(1), None);
+                    return row.set_type(chosen, 1);
                 }
                 let taken = format.resolve(located.length);
                 let (written, name) =
@@ -109,31 +102,33 @@ impl Sizes {
             Some(own) => stated.filter(|length| length % own == 0).unwrap_or(own),
             None => stated.or(room.filter(|room| (1..=32).contains(room))).unwrap_or(1),
         };
-        (data_type, length.max(1), None)
+        (row.data_type, row.length) = (data_type, length.max(1));
     }
 
     /// Raw words, unless `--type` says what the row holds.
     fn unknown(
         &self,
-        located: &Located,
-        written: &str,
+        located: &Located<'_>,
         room: Option<u16>,
+        row: &mut Definition,
         remarks: &mut Remarks,
-    ) -> (DataType, u16, Option<String>) {
-        let why = format!("\"{}\" is no known type", shorten(written, 30));
+    ) {
+        let why = unknown_type(located.cell(Column::Type));
         let fits = |chosen: &DataType| located.length.is_none_or(|own| chosen.words() == Some(own));
         if let Some(chosen) = self.chosen.filter(fits) {
             let note = format!("{why}, and was taken as {}, as --type says", chosen.name());
-            remarks.note_at(located.row.line, note);
-            return (chosen, chosen.words().unwrap_or(1), None);
+            remarks.note_at(row.line, note);
+            row.set_type(chosen, 1);
+        } else {
+            let length = located.length.or(room.filter(|room| (1..=4).contains(room)));
+            row.set_type(DataType::Raw, length.unwrap_or(1));
+            row.doubt = Some(why);
         }
-        let length = located.length.or(room.filter(|room| (1..=4).contains(room)));
-        (DataType::Raw, length.unwrap_or(1), Some(why))
     }
 
     fn unstated(
         &self,
-        located: &Located,
+        located: &Located<'_>,
         room: Option<u16>,
         is_scaled: bool,
         remarks: &mut Remarks,

@@ -2,9 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::spelling::{Words, fold};
-use super::unit::Unit;
-use super::vocabulary::{Term, Vocabulary};
+use crate::import::cell::{Unit, Words, fold};
+use crate::import::vocabulary::{Term, Vocabulary};
 
 /// Longer text explains a row, and does not name it.
 const LONGEST_LABEL: usize = 120;
@@ -32,6 +31,11 @@ impl Label {
 
     pub fn has_any(&self, terms: &[Term]) -> bool {
         terms.iter().any(|&term| self.has(term))
+    }
+
+    /// Those of these terms that it has, in the order given.
+    pub fn among(&self, terms: &[Term]) -> Vec<Term> {
+        terms.iter().copied().filter(|&term| self.has(term)).collect()
     }
 
     /// Whether it names L1, L2 and L3, in turn.

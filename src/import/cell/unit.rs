@@ -53,8 +53,8 @@ impl Unit {
         [("kilo", "k"), ("mega", "M"), ("milli", "m"), ("k", "k"), ("m", "m"), ("g", "G")]
             .into_iter()
             .find_map(|(spelt, prefix)| {
-                let base =
-                    base(text.strip_prefix(spelt)?).filter(|base| !"°%min".contains(base))?;
+                let takes_prefix = |base: &&str| !["", "°", "%", "min"].contains(base);
+                let base = base(text.strip_prefix(spelt)?).filter(takes_prefix)?;
                 // In a table set in capitals, MA is no megaampere.
                 let is_mega = spelt == "m" && cell.contains('M') && !["A", "s"].contains(&base);
                 Some(Self { prefix: if is_mega { "M" } else { prefix }, base })

@@ -4,8 +4,8 @@
 //! binding misleads more than a missing one.
 
 use super::label::Label;
-use super::unit::Unit;
-use super::vocabulary::Term::{self, *};
+use crate::import::cell::Unit;
+use crate::import::vocabulary::Term::{self, *};
 use crate::profile::Quantity;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -30,9 +30,33 @@ impl Meaning {
 #[derive(Debug, Clone, Copy)]
 pub struct Context {
     pub is_single_phase: bool,
-    /// Whether "delivered" is `Import` or `Export`, if that is known.
-    pub delivered: Option<Term>,
+    /// Whether "delivered" is import or export, if that is known.
+    pub delivered: Option<Flow>,
 }
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::Display)]
+#[strum(serialize_all = "lowercase")]
+pub enum Flow {
+    Unstated,
+    Import,
+    Export,
+    Net,
+    /// Import and export added up.
+    Total,
+}
+
+/// What a unit says is measured, and which component of it.
+const UNITS: [(&str, Term, Option<Term>); 9] = [
+    ("W", Power, Some(Active)),
+    ("var", Power, Some(Reactive)),
+    ("VA", Power, Some(Apparent)),
+    ("Wh", Energy, Some(Active)),
+    ("varh", Energy, Some(Reactive)),
+    ("VAh", Energy, Some(Apparent)),
+    ("V", Voltage, None),
+    ("A", Current, None),
+    ("Hz", Frequency, None),
+];
 
 pub fn of(label: &Label, unit: Option<Unit>, context: Context) -> Option<Meaning> {
     let mut label = label.clone();
@@ -82,29 +106,14 @@ fn with_orders(name: String, label: &Label) -> Option<(String, Option<(u16, u16)
     }
 }
 
-/// The one of these terms that the label has: `Some(None)` for none, and `None` for several.
-fn at_most_one(terms: &[Term], has: impl Fn(Term) -> bool) -> Option<Option<Term>> {
-    let mut found = terms.iter().copied().filter(|&term| has(term));
-    Some(found.next()).filter(|_| found.next().is_none())
-}
-
 /// What is measured, by the words, or else by the unit.
-fn kind(label: &Label, unit: &str) -> Option<Term> {
-    let by_unit = match unit {
-        "Wh" | "varh" | "VAh" => Some(Energy),
-        "W" | "var" | "VA" => Some(Power),
-        "V" => Some(Voltage),
-        "A" => Some(Current),
-        "Hz" => Some(Frequency),
-        _ => None,
-    };
-    let kinds =
+fn kind(label: &Label, by_unit: Option<Term>) -> Option<Term> {
+    const KINDS: [Term; 9] =
         [Voltage, Current, Power, Energy, Charge, PowerFactor, Angle, Frequency, LoadNature];
-    let named: Vec<Term> = kinds.into_iter().filter(|&kind| label.has(kind)).collect();
     // A unit alone names nothing: "Maximum" in volts may be any limit.
     let says_what = !label.units.is_empty()
         || label.has_any(&[Symbol, Active, Reactive, Apparent, Demand, Import, Export]);
-    let kind = match named[..] {
+    let kind = match label.among(&KINDS)[..] {
         [] if label.has(Symbol) && by_unit != Some(Energy) => Power,
         [] if says_what => by_unit.or(label.has_any(&[Reactive, Apparent]).then_some(Power))?,
         [] if label.terms.iter().all(|term| [L1, L2, L3, Neutral, Total].contains(term)) => {
@@ -121,34 +130,35 @@ fn kind(label: &Label, unit: &str) -> Option<Term> {
     Some(kind).filter(|&kind| kind == Power || !label.has(Symbol))
 }
 
-/// `Import`, `Export` or `Net`; `Total` for both directions; `Some(None)` if it names none.
-fn flow(label: &Label, delivered: Option<Term>) -> Option<Option<Term>> {
+/// `None` if the words for it contradict each other, or cannot be told.
+fn flow(label: &Label, delivered: Option<Flow>) -> Option<Flow> {
     // The plus of "L1+L2+L3" is no direction.
     let plus = label.has(Plus) && label.phases() != [true; 3];
     let names_both = |one, other| label.has(one) && label.has(other);
     if names_both(Import, Export) || names_both(Delivered, Received) {
-        return if plus { Some(Some(Total)) } else { both_flows(label).map(Some) };
+        return if plus { Some(Flow::Total) } else { both_flows(label) };
     }
-    let named = [Net, Import, Export, Delivered, Received].into_iter().find(|&one| label.has(one));
-    Some(match (named, plus, label.has(Minus)) {
-        (Some(Net), ..) if label.has_any(&[Import, Export]) => return None,
-        (Some(Delivered), ..) => Some(delivered?),
-        (Some(Received), ..) => Some(if delivered? == Import { Export } else { Import }),
-        (Some(flow), ..) => Some(flow),
-        (None, true, false) => Some(Import),
-        (None, false, true) => Some(Export),
-        (None, false, false) => None,
-        (None, true, true) => return None,
-    })
+    match label.among(&[Net, Import, Export, Delivered, Received])[..] {
+        [Net, Import | Export, ..] => None,
+        [Net, ..] => Some(Flow::Net),
+        [Import, ..] => Some(Flow::Import),
+        [Export, ..] => Some(Flow::Export),
+        [Delivered] => delivered,
+        [Received] => Some(if delivered? == Flow::Import { Flow::Export } else { Flow::Import }),
+        _ if plus && label.has(Minus) => None,
+        _ if plus => Some(Flow::Import),
+        _ if label.has(Minus) => Some(Flow::Export),
+        _ => Some(Flow::Unstated),
+    }
 }
 
 /// Import less export, or their total. Export less import is not measured.
-fn both_flows(label: &Label) -> Option<Term> {
+fn both_flows(label: &Label) -> Option<Flow> {
     let place = |terms: [Term; 2]| label.terms.iter().position(|term| terms.contains(term));
     if label.has_dash || label.has(Net) {
-        (place([Import, Delivered]) < place([Export, Received])).then_some(Net)
+        (place([Import, Delivered]) < place([Export, Received])).then_some(Flow::Net)
     } else {
-        label.has(Total).then_some(Total)
+        label.has(Total).then_some(Flow::Total)
     }
 }
 
@@ -179,36 +189,50 @@ fn conductors(label: &Label, kind: Term, is_single_phase: bool) -> Option<&'stat
 
 /// A name that the caller has yet to look up: words can combine into what is not measured.
 fn quantity(label: &Label, unit: &str, context: Context) -> Option<String> {
-    let kind = kind(label, unit)?;
+    let by_unit = UNITS.iter().find(|(base, ..)| *base == unit);
+    let kind = kind(label, by_unit.map(|&(_, kind, _)| kind))?;
     let flow = flow(label, context.delivered)?;
     let suffix = conductors(label, kind, context.is_single_phase)?;
-    let in_unit = match unit {
-        "W" | "Wh" => Active,
-        "var" | "varh" => Reactive,
-        "VA" | "VAh" => Apparent,
-        _ => Filler,
-    };
-    let component =
-        at_most_one(&[Active, Reactive, Apparent], |term| label.has(term) || term == in_unit)?;
-    if has_stray_term(label, kind, component, flow, suffix) {
+    let mut components = label.among(&[Active, Reactive, Apparent]);
+    components.extend(by_unit.and_then(|&(.., component)| component));
+    components.dedup();
+    let component = components.pop();
+    if !components.is_empty() || has_stray_term(label, kind, component, flow, suffix) {
         return None;
     }
+    let stem = stem(label, kind, component, flow)?;
+    let part = |term, text| if label.has(term) { text } else { "" };
+    let suffix = if kind == Frequency { "" } else { suffix };
+    let name = format!("{}{}{stem}{suffix}", part(Resettable, "resettable_"), part(Thd, "thd_"));
+    match label.among(&[Maximum, Minimum, Average, Demand])[..] {
+        [] => Some(name),
+        [Demand] => Some(format!("demand_{name}")),
+        [Maximum, Demand] => Some(format!("max_demand_{name}")),
+        [Maximum] => Some(format!("{name}_max")),
+        [Minimum] => Some(format!("{name}_min")),
+        // Any other average is over a time that the table does not give.
+        [Average] if is_average_of_phases(&name) => Some(name),
+        _ => None,
+    }
+}
+
+/// The middle of the quantity's name, which says what is measured.
+fn stem(label: &Label, kind: Term, component: Option<Term>, flow: Flow) -> Option<String> {
     let component = match component {
         Some(Reactive) => "reactive_",
         Some(Apparent) => "apparent_",
         _ => "",
     };
-    let stem = match (kind, flow) {
-        (Energy, None | Some(Total)) if component == "apparent_" => "apparent_energy".into(),
-        (Energy, Some(Import)) => format!("{component}energy_import"),
-        (Energy, Some(Export)) => format!("{component}energy_export"),
-        (Energy, Some(Net)) => format!("{component}energy_net"),
-        (Energy, _) => format!("{component}energy_total"),
-        (Power, Some(Import)) if !label.has(Demand) => format!("{component}power_import"),
-        (Power, Some(Export)) if !label.has(Demand) => format!("{component}power_export"),
-        (Power, Some(Import)) => format!("import_{component}power"),
-        (Power, Some(Export)) => format!("export_{component}power"),
-        (Power, None | Some(Net)) => format!("{component}power"),
+    Some(match (kind, flow) {
+        (Energy, Flow::Unstated | Flow::Total) if component == "apparent_" => {
+            "apparent_energy".into()
+        }
+        (Energy, Flow::Unstated) => format!("{component}energy_total"),
+        (Energy, _) => format!("{component}energy_{flow}"),
+        (Power, Flow::Unstated | Flow::Net) => format!("{component}power"),
+        (Power, Flow::Total) => return None,
+        (Power, _) if label.has(Demand) => format!("{flow}_{component}power"),
+        (Power, _) => format!("{component}power_{flow}"),
         (Voltage, _) => "voltage".into(),
         (Current, _) => "current".into(),
         (Charge, _) => "amp_hours".into(),
@@ -220,20 +244,6 @@ fn quantity(label: &Label, unit: &str, context: Context) -> Option<String> {
         (LoadNature, _) => "load_nature".into(),
         (Frequency, _) => "frequency".into(),
         _ => return None,
-    };
-    let part = |term, text| if label.has(term) { text } else { "" };
-    let suffix = if kind == Frequency { "" } else { suffix };
-    let name = format!("{}{}{stem}{suffix}", part(Resettable, "resettable_"), part(Thd, "thd_"));
-    let statistic = at_most_one(&[Maximum, Minimum, Average], |term| label.has(term))?;
-    Some(match (statistic, label.has(Demand)) {
-        (None, false) => name,
-        (None, true) => format!("demand_{name}"),
-        (Some(Maximum), true) => format!("max_demand_{name}"),
-        (_, true) => return None,
-        (Some(Maximum), _) => format!("{name}_max"),
-        (Some(Minimum), _) => format!("{name}_min"),
-        // Any other average is over a time that the table does not give.
-        _ => Some(name).filter(|name| is_average_of_phases(name))?,
     })
 }
 
@@ -246,7 +256,7 @@ fn has_stray_term(
     label: &Label,
     kind: Term,
     component: Option<Term>,
-    flow: Option<Term>,
+    flow: Flow,
     suffix: &str,
 ) -> bool {
     let is_directed = kind == Power || kind == Energy;
@@ -261,13 +271,14 @@ fn has_stray_term(
         SerialNumber | DemandTime | ModbusAddress => true,
         _ => false,
     };
-    label.terms.iter().any(is_stray) || !is_directed && component.or(flow).is_some()
+    label.terms.iter().any(is_stray)
+        || !is_directed && (component.is_some() || flow != Flow::Unstated)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::import::label::Labels;
+    use crate::import::bind::label::Labels;
     use crate::import::vocabulary::Vocabulary;
 
     fn quantity(label: &str, unit: &str) -> Option<String> {

@@ -3,11 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::columns::Column;
-use super::format::{self, Format};
-use super::number::Number;
 use super::section::Section;
-use super::spelling::{Words, fold, shorten};
-use super::{Choices, Remarks, commonest};
+use crate::import::cell::{Format, Number, Words, fold, keyword, shorten};
+use crate::import::{Choices, Remarks, commonest};
 use crate::input::sheet::Row;
 use crate::modbus::Table;
 
@@ -59,6 +57,11 @@ impl Source {
         if self.is_prefixed { Some(number.prefixed()?.1) } else { number.value(self.radix) }
     }
 
+    /// The table that the row's first digit names.
+    fn table(&self, row: usize) -> Option<Table> {
+        Some(self.numbers[row].as_ref()?.prefixed()?.0).filter(|_| self.is_prefixed)
+    }
+
     fn all(&self) -> impl Iterator<Item = i64> {
         (0..self.numbers.len()).filter_map(|row| self.number(row))
     }
@@ -73,10 +76,8 @@ impl Source {
     }
 
     fn base_question(&self) -> Option<String> {
-        let row =
-            (0..self.numbers.len()).find(|&row| self.number(row).is_some_and(|number| number > 0));
-        let row =
-            row.or_else(|| (0..self.numbers.len()).find(|&row| self.number(row).is_some()))?;
+        let mut rows = (0..self.numbers.len()).filter(|&row| self.number(row).is_some());
+        let row = rows.clone().find(|&row| self.number(row) > Some(0)).or(rows.next())?;
         let (written, wire) = (&self.numbers[row].as_ref()?.digits, self.number(row)?);
         let whole = if self.is_prefixed {
             format!(", or --literal --base 0 if it is {written}")
@@ -146,14 +147,14 @@ fn sources(section: &Section, choices: &Choices) -> Vec<Source> {
     sources
 }
 
-/// The columns of addresses that agree with each other, the most trusted first, each with where
-/// its counting starts.
+/// The one or two columns of addresses that agree, the most trusted first, each with where its
+/// counting starts. `None` if the user has to be asked.
 fn resolve_bases<'a>(
     sources: &'a [Source],
     choices: &Choices,
     remarks: &mut Remarks,
 ) -> Option<Vec<(&'a Source, i64)>> {
-    let first = sources.first()?;
+    let first = &sources[0];
     let second = sources[1..].iter().find_map(|other| Some((other, first.lead_over(other)?)));
     let stated = |source: &Source| source.own_base().filter(|_| !source.is_prefixed);
     let (base, why) = match (choices.base, second) {
@@ -185,64 +186,54 @@ fn resolve_bases<'a>(
     Some([(first, base)].into_iter().chain(second).collect())
 }
 
-/// For each row: where it lies, or why that is not known. `None` if the user has to be asked.
+/// For each row: where it lies, or why that is not known. Empty if the user has to be asked.
 pub fn locate(
     section: &Section,
     choices: &Choices,
     remarks: &mut Remarks,
-) -> Option<Vec<Result<Location, String>>> {
+) -> Vec<Result<Location, &'static str>> {
+    const NO_ADDRESS: &str = "it has no address";
     let sources = sources(section, choices);
-    let counted = resolve_bases(&sources, choices, remarks);
-    let Some(first) = sources.first() else {
-        return Some(vec![Err("it has no address".into()); section.rows.len()]);
-    };
-    let is_counted = |column| counted.iter().flatten().any(|(one, _)| one.column == Some(column));
+    let Some(first) = sources.first() else { return vec![Err(NO_ADDRESS); section.rows.len()] };
+    let counted = resolve_bases(&sources, choices, remarks).unwrap_or_default();
+    let is_counted = |column| counted.iter().any(|(one, _)| one.column == Some(column));
     for column in sources.iter().filter_map(|source| source.column).filter(|&at| !is_counted(at)) {
         remarks.unused_column(column, section.columns.heading(column));
     }
-    let digit_table =
-        |row: usize| Some(first.numbers[row].as_ref()?.prefixed()?.0).filter(|_| first.is_prefixed);
-    let default_table = commonest((0..section.rows.len()).filter_map(digit_table));
+    let usual_table = commonest((0..section.rows.len()).filter_map(|row| first.table(row)));
 
-    let mut locations = Vec::new();
-    for (index, row) in section.rows.iter().enumerate() {
-        let on_wire =
-            |&(source, base): &(&Source, i64)| u16::try_from(source.number(index)? - base).ok();
-        let mut addresses: Vec<Option<u16>> = counted.iter().flatten().map(on_wire).collect();
-        let mut table = digit_table(index);
+    let locate_row = |(index, row): (usize, &Row)| {
+        let cell = |role| section.columns.cell(row, role);
+        let (number, by_digit) = (first.numbers[index].as_ref(), first.table(index));
+        let stated = keyword::table(cell(Column::Table));
         // A first digit that makes a lone bit among registers has been misread.
-        let format = Format::parse(section.columns.cell(row, Column::Type));
-        let is_register = format.map_or(addresses.len() > 1, |format| !format.is_bit());
-        let stated = format::table(section.columns.cell(row, Column::Table));
-        let is_lone_bit = table.is_some_and(Table::holds_bits) && table != default_table;
-        if is_lone_bit && is_register && stated.is_none() {
-            table = None;
-            addresses.iter_mut().take(1).for_each(|address| *address = None);
-        }
-        let number = first.numbers[index].as_ref();
-        let table = (stated.or(table).or(default_table).or(choices.table))
+        let is_misread = by_digit.is_some_and(Table::holds_bits)
+            && by_digit != usual_table
+            && stated.is_none()
+            && Format::parse(cell(Column::Type)).map_or(counted.len() > 1, |it| !it.is_bit());
+        let table = (stated.or(by_digit.filter(|_| !is_misread)).or(usual_table).or(choices.table))
             .or_else(|| number.and_then(|_| unstated_table(section, row, remarks)));
-        if let [Some(own), Some(other)] = addresses[..]
-            && own != other
-        {
+        let on_wire = |nth: usize| {
+            let (source, base) = counted.get(nth)?;
+            u16::try_from(source.number(index)? - base).ok()
+        };
+        let (own, other) = (on_wire(0).filter(|_| !is_misread), on_wire(1));
+        if let Some((own, other)) = own.zip(other).filter(|(own, other)| own != other) {
             let note = format!(
                 "its address columns give 0x{own:04X} and 0x{other:04X}; the first was taken"
             );
             remarks.note_at(row.line, note);
         }
-        locations.push(match (table, addresses.iter().flatten().next()) {
-            (Some(table), Some(&address)) => Ok(Location {
-                table,
-                address,
-                span: number.and_then(|number| number.span(first.radix)),
-            }),
-            _ if number.is_some() => {
-                Err("its address is out of range, or unlike the others".into())
-            }
-            _ => Err("it has no address".into()),
-        });
-    }
-    counted.map(|_| locations)
+        let span = number.and_then(|number| number.span(first.radix));
+        match table.zip(own.or(other)) {
+            Some((table, address)) => Ok(Location { table, address, span }),
+            None if number.is_some() => Err("its address is out of range, or unlike the others"),
+            None => Err(NO_ADDRESS),
+        }
+    };
+    // The rows are gone through in any case, so that all questions are asked at once.
+    let locations = section.rows.iter().enumerate().map(locate_row).collect();
+    if counted.is_empty() { Vec::new() } else { locations }
 }
 
 fn unstated_table(section: &Section, row: &Row, remarks: &mut Remarks) -> Option<Table> {

@@ -1,12 +1,9 @@
 //! What each column of a table holds, by its heading or else by its cells.
 
-use super::Remarks;
-use super::format::{self, Format};
-use super::number::Number;
 use super::rows::lone_cell;
-use super::spelling::Words;
-use super::unit::Unit;
-use super::vocabulary::Vocabulary;
+use crate::import::Remarks;
+use crate::import::cell::{Format, Unit, Words, is_number, keyword};
+use crate::import::vocabulary::Vocabulary;
 use crate::input::sheet::Row;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -40,7 +37,8 @@ pub enum Column {
     Ignore,
 }
 
-type CellTest = fn(&str) -> bool;
+/// The columns that say what a row is.
+pub const LABELS: [Column; 3] = [Column::Name, Column::Description, Column::Quantity];
 
 impl Column {
     pub fn is_address(self) -> bool {
@@ -119,6 +117,14 @@ impl Columns {
         self.headings.get(column).map_or("", String::as_str)
     }
 
+    pub fn heading_of(&self, role: Column) -> &str {
+        self.find(role).map_or("", |column| self.heading(column))
+    }
+
+    pub fn is_headed(&self) -> bool {
+        !self.headings.is_empty()
+    }
+
     /// Corrects headings that their cells belie, and names the columns that have none.
     pub fn learn_from(&mut self, rows: &[Row]) {
         const ROWS_SAMPLED: usize = 200;
@@ -126,72 +132,85 @@ impl Columns {
         self.roles.resize(width.max(self.roles.len()), None);
         let rows = rows.iter().filter(|row| lone_cell(row).is_none()).take(ROWS_SAMPLED);
         let rows: Vec<&Row> = rows.collect();
-        let mostly = |column: usize, test: CellTest| {
-            let filled = rows.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
-            3 * filled.clone().filter(|cell| test(cell)).count() > 2 * filled.count()
-        };
-        let is_type = |cell: &str| cell.len() <= 32 && Format::parse(cell).is_some();
-        let is_access = |cell: &str| format::access(cell).is_some();
-        let is_table = |cell: &str| format::table(cell).is_some() && Format::parse(cell).is_none();
-        let is_number = |cell: &str| Number::parse(cell).is_some();
-        let is_count = |cell: &str| cell.parse::<u8>().is_ok();
-        let is_unit = |cell: &str| Unit::parse(cell).is_some();
-        let is_prose = |cell: &str| {
-            cell.starts_with(char::is_alphabetic) && cell.len() > 1
-                || cell.chars().filter(|c| c.is_alphabetic()).count() >= 2
-        };
-        let is_answer =
-            |cell: &str| format::access(cell).is_some() || format::yes_or_no(cell).is_some();
-        let lists_phases = |column: usize| {
-            let has = |phase| rows.iter().any(|row| row.cell(column).eq_ignore_ascii_case(phase));
-            [["L1", "L2", "L3"], ["A", "B", "C"]].iter().any(|all| all.iter().copied().all(has))
-        };
-        let is_wordy = |cell: &str| cell.len() > 4;
-        for column in 0..width {
-            self.roles[column] = match self.roles[column] {
-                Some(Column::Type) if mostly(column, is_type) => Some(Column::Type),
-                Some(Column::Type) if mostly(column, is_access) => Some(Column::Access),
-                Some(Column::Type) if mostly(column, is_table) => Some(Column::Table),
-                Some(Column::Length) if mostly(column, is_type) => Some(Column::Type),
-                Some(Column::Table) if !mostly(column, is_table) => None,
-                Some(Column::Quantity) if mostly(column, is_count) => Some(Column::Length),
-                Some(Column::Address) if self.is_count_heading(column) => Some(Column::Length),
-                Some(Column::Address | Column::Offset)
-                    if !rows.iter().any(|row| is_number(row.cell(column))) =>
-                {
-                    None
-                }
-                // "Attribute" heads rights in some tables, and names in others.
-                Some(Column::Access) if !mostly(column, is_answer) && mostly(column, is_wordy) => {
-                    self.find(Column::Name).is_none().then_some(Column::Name)
-                }
-                None if lists_phases(column) => Some(Column::Phase),
-                Some(Column::Name) if !mostly(column, is_prose) => Some(Column::Ignore),
-                role => role,
-            };
+        let cells =
+            |column| rows.iter().map(move |row| row.cell(column)).filter(|it| !it.is_empty());
+        let samples: Vec<Sample<'_>> = (0..width).map(|at| Sample(cells(at).collect())).collect();
+        for (column, sample) in samples.iter().enumerate() {
+            self.roles[column] = self.corrected(column, sample);
         }
-        let has_address = self.roles.iter().flatten().any(|role| role.is_address());
-        let has_name = [Column::Name, Column::Description, Column::Quantity]
-            .into_iter()
-            .any(|role| self.find(role).is_some());
+        let has_name = LABELS.into_iter().any(|role| self.find(role).is_some());
         let wanted: [(Column, bool, CellTest); 5] = [
-            (Column::Address, !has_address, is_number),
+            (Column::Address, self.addresses().next().is_none(), is_number),
             (Column::Type, true, is_type),
             (Column::Access, true, is_access),
-            (Column::Unit, self.headings.is_empty(), is_unit),
+            (Column::Unit, !self.is_headed(), |cell| Unit::parse(cell).is_some()),
             (Column::Name, !has_name, is_prose),
         ];
         for (role, is_wanted, test) in wanted {
-            let free =
-                (0..width).find(|&column| self.roles[column].is_none() && mostly(column, test));
-            if let Some(column) = free.filter(|_| is_wanted && self.find(role).is_none()) {
+            let fits = |&at: &usize| self.roles[at].is_none() && samples[at].mostly(test);
+            if is_wanted
+                && self.find(role).is_none()
+                && let Some(column) = (0..width).find(fits)
+            {
                 self.roles[column] = Some(role);
             }
         }
     }
 
-    /// "Registers" beside another address column counts them.
-    fn is_count_heading(&self, column: usize) -> bool {
-        Words::of(self.heading(column)).is("registers") && self.all(Column::Address).count() > 1
+    /// The role that the column's cells bear out.
+    fn corrected(&self, column: usize, cells: &Sample<'_>) -> Option<Column> {
+        use Column::*;
+        let Some(role) = self.roles[column] else { return cells.lists_phases().then_some(Phase) };
+        let is_answer = |cell: &str| is_access(cell) || keyword::yes_or_no(cell).is_some();
+        let is_plural = || Words::of(self.heading(column)).is("registers");
+        match role {
+            Type | Length if cells.mostly(is_type) => Some(Type),
+            Type if cells.mostly(is_access) => Some(Access),
+            Type if cells.mostly(is_table) => Some(Table),
+            Table if !cells.mostly(is_table) => None,
+            Quantity if cells.mostly(|cell| cell.parse::<u8>().is_ok()) => Some(Length),
+            // "Registers" beside another address column counts them.
+            Address if self.all(Address).count() > 1 && is_plural() => Some(Length),
+            Address | Offset if !cells.0.iter().any(|cell| is_number(cell)) => None,
+            // "Attribute" heads rights in some tables, and names in others.
+            Access if !cells.mostly(is_answer) && cells.mostly(|cell| cell.len() > 4) => {
+                self.find(Name).is_none().then_some(Name)
+            }
+            Name if !cells.mostly(is_prose) => Some(Ignore),
+            role => Some(role),
+        }
     }
+}
+
+/// The filled cells at the top of a column.
+struct Sample<'a>(Vec<&'a str>);
+
+type CellTest = fn(&str) -> bool;
+
+impl Sample<'_> {
+    fn mostly(&self, test: CellTest) -> bool {
+        3 * self.0.iter().filter(|cell| test(cell)).count() > 2 * self.0.len()
+    }
+
+    fn lists_phases(&self) -> bool {
+        let has = |phase: &&str| self.0.iter().any(|cell| cell.eq_ignore_ascii_case(phase));
+        [["L1", "L2", "L3"], ["A", "B", "C"]].iter().any(|all| all.iter().all(has))
+    }
+}
+
+fn is_type(cell: &str) -> bool {
+    cell.len() <= 32 && Format::parse(cell).is_some()
+}
+
+fn is_access(cell: &str) -> bool {
+    keyword::access(cell).is_some()
+}
+
+fn is_table(cell: &str) -> bool {
+    keyword::table(cell).is_some() && Format::parse(cell).is_none()
+}
+
+fn is_prose(cell: &str) -> bool {
+    cell.starts_with(char::is_alphabetic) && cell.len() > 1
+        || cell.chars().filter(|c| c.is_alphabetic()).count() >= 2
 }
