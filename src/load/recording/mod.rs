@@ -1,4 +1,12 @@
 //! Replay of CSV files: a whole export as a load, or one column as a waveform.
+//!
+//! 1. `layout` finds the header and the columns of times, and `across` unfolds a table whose times
+//!    run along the top. `rows` then gives the rows of data.
+//! 2. `time_axis` turns their times into milliseconds, with `stamp` for each cell.
+//! 3. `waveform` plays one column as it stands. `export` works out from each `heading` what the
+//!    columns hold, and plays their energy.
+//!
+//! `cache` shares the result among meters.
 
 mod across;
 mod cache;
@@ -22,7 +30,7 @@ use super::LoadContext;
 use super::wave_spec::{Column, DateOrder, TimeUnit};
 use crate::input::sheet::{self, Decimal, NumberError, Sheet};
 use crate::input::{Place, Problems, text};
-use crate::time::{Calendar, Span};
+use crate::time::{Calendar, Span, zone_name};
 
 const MAX_FILE_BYTES: usize = 64 << 20;
 const MAX_ROWS: usize = 1_000_000;
@@ -113,6 +121,11 @@ impl Record {
     fn error(&self, predicate: impl AsRef<str>) -> ReplayError {
         ReplayError::new("file", format!("{} {}", quoted(&self.time), predicate.as_ref()))
             .line(self.line)
+    }
+
+    fn skipped_in(&self, zone: &TimeZone) -> ReplayError {
+        self.error(format!("does not exist in {}, where the clocks went forward", zone_name(zone)))
+            .help("set `time_zone` to the logger's own, such as \"UTC\" or \"Etc/GMT-1\"")
     }
 }
 

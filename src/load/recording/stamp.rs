@@ -3,7 +3,6 @@
 use jiff::civil::Date;
 
 use crate::load::wave_spec::DateOrder;
-
 use crate::time::{HOUR, MINUTE, SECOND};
 
 const LONGEST_CELL: usize = 80;

@@ -8,8 +8,7 @@ use super::layout::words;
 use super::stamp::{Period, Stamp};
 use super::{Keys, Record, ReplayError, quoted, read_number};
 use crate::input::sheet::Decimal;
-use crate::load::wave_spec::DateOrder;
-use crate::load::wave_spec::TimeUnit;
+use crate::load::wave_spec::{DateOrder, TimeUnit};
 use crate::time::{DAY, HOUR, MINUTE, SECOND, Span};
 
 const EPOCH: Date = date(1970, 1, 1);
@@ -143,12 +142,7 @@ impl TimeAxis<'_> {
             AmbiguousOffset::Fold { before, after } => {
                 Ok(at(if previous < Some(at(before)) { before } else { after }))
             }
-            AmbiguousOffset::Gap { .. } => {
-                let zone = self.zone.iana_name().unwrap_or("this time zone");
-                Err(record
-                    .error(format!("does not exist in {zone}, where the clocks went forward"))
-                    .help("set `time_zone` to the logger's own, such as \"UTC\" or \"Etc/GMT-1\""))
-            }
+            AmbiguousOffset::Gap { .. } => Err(record.skipped_in(self.zone)),
         }
     }
 

@@ -9,7 +9,7 @@ use super::{Export, Holds, Stamps, clock};
 use crate::load::recording::heading::{self, Flow};
 use crate::load::recording::time_axis::Readings;
 use crate::load::recording::{ReplayError, quoted};
-use crate::time::{DAY, SECOND, zone_name};
+use crate::time::{DAY, SECOND};
 
 /// One series, ready to play.
 pub struct Track<'a> {
@@ -76,12 +76,8 @@ impl<'a> Source<'a> {
 
     fn rows(&self, group: &Group) -> Result<Rows, ReplayError> {
         let records = &self.table.records;
-        let instants = clock::instants(self.readings, group, self.zone).map_err(|row| {
-            let zone = zone_name(self.zone);
-            records[row]
-                .error(format!("does not exist in {zone}, where the clocks went forward"))
-                .help("set `time_zone` to the logger's own, such as \"UTC\" or \"Etc/GMT-1\"")
-        })?;
+        let instants = clock::instants(self.readings, group, self.zone)
+            .map_err(|row| records[row].skipped_in(self.zone))?;
         let length = |place: usize| self.readings.lengths[group.rows[place]];
         let covered = instants[instants.len() - 1].0 - instants[0].0;
         let mut rows = Rows { times: Vec::new(), places: Vec::new(), stated: Vec::new() };
