@@ -76,8 +76,11 @@ fn check_accounts(text: &str, Import { rows, remarks, profile }: &Import) {
 
 /// Puts the input where a checksum, compression or sectors would shield it from mutation. It is an
 /// xls file's records, an ods file's content, or an xlsx file's sheet, shared strings, styles and
-/// list of sheets, with a byte 0x1E between them.
+/// list of sheets, with a byte 0x1E between them. A whole workbook is left as it is.
 pub fn workbook(input: &[u8]) -> Vec<u8> {
+    if input.starts_with(b"PK") || input.starts_with(b"\xD0\xCF") {
+        return input.to_vec();
+    }
     if input.starts_with(b"<office") {
         return archive(&[
             ("mimetype", b"application/vnd.oasis.opendocument.spreadsheet"),

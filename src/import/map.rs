@@ -82,6 +82,8 @@ fn place(definitions: Vec<Definition>, remarks: &mut Remarks) -> Vec<Definition>
         let end = start + u32::from(definition.length);
         let before = placed.range((definition.table, 0)..(definition.table, end)).next_back();
         let clash = before.filter(|((_, at), other)| at + u32::from(other.length) > start);
+        // Several four-quadrant values are never bound, and so become one run of raw words.
+        let is_one_piece = definition.values() == 1 || definition.data_type.is_four_quadrant();
         let why = match clash.map(|(_, other)| other) {
             // A page break may repeat a row.
             Some(other)
@@ -92,7 +94,7 @@ fn place(definitions: Vec<Definition>, remarks: &mut Remarks) -> Vec<Definition>
             }
             Some(other) => format!("it overlaps the row at line {}", other.line),
             None if end > 0x1_0000 => "it runs past the last address".into(),
-            None if definition.values() == 1 && definition.length > MAX_READ_REGISTERS => {
+            None if is_one_piece && definition.length > MAX_READ_REGISTERS => {
                 format!("it is longer than {MAX_READ_REGISTERS} registers")
             }
             None => {

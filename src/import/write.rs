@@ -113,7 +113,13 @@ fn content(row: &Register) -> Vec<(&'static str, String)> {
         (_, TypeClass::Integer { .. } | TypeClass::Float { .. } | TypeClass::Bit) => {
             if definition.is_writable() {
                 let default = first_value.map(|value| ("default", number(value)));
-                [("setting", quoted("stored"))].into_iter().chain(default).collect()
+                let is_fractional = definition.offset.is_some_and(|offset| offset.fract() != 0.0);
+                let fractions = is_fractional.then(|| ("fractions", "true".to_owned()));
+                [("setting", quoted("stored"))]
+                    .into_iter()
+                    .chain(default)
+                    .chain(fractions)
+                    .collect()
             } else {
                 vec![("value", number(first_value.unwrap_or(0.0)))]
             }

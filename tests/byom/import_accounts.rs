@@ -80,6 +80,12 @@ fn a_list_of_addresses_is_one_value() {
 }
 
 #[test]
+fn a_flag_among_registers_takes_one_whatever_type_the_others_have() {
+    let outcome = import("Address,Name,Type\n40001,Voltage,bool\n40002,Current,f32\n", "");
+    assert_eq!(summary(outcome, "address type quantity"), ["0 u16 null", "1 f32 current_l1"]);
+}
+
+#[test]
 fn the_limits_of_rows_and_bytes_are_kept() {
     let table = |rows| {
         (0..rows).fold("Address,Name,Type\n".to_owned(), |text, at| text + &format!("{at},x,u16\n"))

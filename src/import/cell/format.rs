@@ -98,7 +98,7 @@ impl Format {
         let size = match family {
             Family::Text => {
                 let bytes = words.iter().filter_map(|word| word.parse::<u16>().ok()).last();
-                bytes.filter(|_| !words.is("utf 8")).map(|bytes| bytes.div_ceil(2))
+                bytes.filter(|_| !words.is("utf 8")).map(|bytes| bytes.div_ceil(2).max(1))
             }
             _ if words.has("64|qword|lint|ulint|long long|8 byte|8 bytes") => Some(4),
             Family::Float if words.has("double") && !words.has("double word") => Some(4),

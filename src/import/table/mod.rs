@@ -24,7 +24,7 @@ use super::cell::{Format, Words, keyword, shorten};
 use super::definition::Definition;
 use super::{Choices, Remarks};
 use crate::input::sheet;
-use crate::profile::{Access, Order};
+use crate::profile::{Access, DataType, Order};
 
 pub fn read(sections: Vec<Section>, choices: &Choices, remarks: &mut Remarks) -> Vec<Definition> {
     let maps = section::register_maps(sections, remarks);
@@ -54,6 +54,11 @@ fn read_section(section: &Section, choices: &Choices, remarks: &mut Remarks) -> 
         } else if !holds_bits {
             let room = rows.peek().and_then(|next| located.room_before(next));
             sizes.apply(located, room, &mut definition, remarks);
+            // A flag among registers takes a whole one, and is no reading.
+            if definition.data_type == DataType::Bit {
+                definition.data_type = DataType::U16;
+                definition.doubt.get_or_insert_default();
+            }
         }
         if holds_bits || !definition.data_type.is_number() {
             definition.factor = None;

@@ -14,6 +14,7 @@ const EOF: usize = 0x000A;
 const DEFINED_NAME: usize = 0x0018;
 const CONTINUE: usize = 0x003C;
 const BOUND_SHEET: usize = 0x0085;
+const MERGED_CELLS: usize = 0x00E5;
 const SHARED_STRINGS: usize = 0x00FC;
 const SHARED_STRING_CELL: usize = 0x00FD;
 const ARRAY_FORMULA: usize = 0x0221;
@@ -96,8 +97,9 @@ fn append(copy: &mut Vec<u8>, (kind, data): Record<'_>) {
     const BEFORE_TOKENS: usize = 20;
     let (kind, data) = match kind {
         FORMULA => (kind, &data[..data.len().min(BEFORE_TOKENS)]),
-        // A record stays in their place, so that what continues them joins no other.
-        DEFINED_NAME | SHARED_FORMULA | ARRAY_FORMULA => (IGNORED, &[][..]),
+        // None of these holds a value, and calamine panics at merged cells that are cut short. A
+        // record stays in their place, so that what continues them joins no other.
+        DEFINED_NAME | SHARED_FORMULA | ARRAY_FORMULA | MERGED_CELLS => (IGNORED, &[][..]),
         _ => (kind, data),
     };
     copy.extend([kind, data.len()].into_iter().flat_map(|number| (number as u16).to_le_bytes()));
