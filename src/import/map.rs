@@ -131,7 +131,7 @@ fn unique_name(
     taken: &mut HashSet<String>,
 ) -> String {
     let keeps_name = is_identifier(&definition.name) && !definition.description.is_empty();
-    let mut name = match source {
+    let stem = match source {
         _ if keeps_name && repeat.is_none() => definition.name.clone(),
         Source::Quantity(quantity) => quantity.clone(),
         Source::Unit => "address".into(),
@@ -142,13 +142,10 @@ fn unique_name(
         let (first, last) = repeat.unwrap_or((0, 0));
         (first..=last).map(|n| name.replace("{n}", &n.to_string())).collect()
     };
-    let stem = name.clone();
-    for attempt in 0.. {
-        if expand(&name).iter().all(|name| !taken.contains(name)) {
-            break;
-        }
-        let tail = if attempt == 0 { String::new() } else { format!("_{attempt}") };
-        name = format!("{stem}_{}{tail}", definition.number());
+    let mut name = stem.clone();
+    let mut tails = std::iter::once(String::new()).chain((1..).map(|n| format!("_{n}")));
+    while expand(&name).iter().any(|name| taken.contains(name)) {
+        name = format!("{stem}_{}{}", definition.number(), tails.next().unwrap_or_default());
     }
     taken.extend(expand(&name));
     name

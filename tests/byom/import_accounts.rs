@@ -81,7 +81,7 @@ fn a_list_of_addresses_is_one_value() {
 
 #[test]
 fn a_flag_among_registers_takes_one_whatever_type_the_others_have() {
-    let outcome = import("Address,Name,Type\n40001,Voltage,bool\n40002,Current,f32\n", "");
+    let outcome = import("Address,Name,Type\n40001,Alarm,bit\n40002,Current,f32\n", "");
     assert_eq!(summary(outcome, "address type quantity"), ["0 u16 null", "1 f32 current_l1"]);
 }
 

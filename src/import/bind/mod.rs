@@ -65,17 +65,18 @@ pub fn bind(
         rows.iter().map(one).collect()
     };
     let as_one_phase = verdicts(true);
-    let has = |parts: &[&str]| {
-        let mut bound = as_one_phase.iter().flatten();
-        bound.any(|bound| parts.iter().any(|part| bound.meaning.quantity.contains(part)))
-    };
-    let is_single_phase = has(&["_l1"]) && !has(&["_l2", "_l3", "_l12", "_ll", "current_n"]);
+    let is_single_phase = has_only_l1(&as_one_phase);
     if is_single_phase {
         remarks.note("No row names a second phase, so the meter has one.");
     }
     let mut verdicts = if is_single_phase { as_one_phase } else { verdicts(false) };
     conflicts::settle(definitions, &mut verdicts, remarks);
     (verdicts, is_single_phase)
+}
+
+fn has_only_l1(verdicts: &[Verdict]) -> bool {
+    let has = |part: &str| verdicts.iter().flatten().any(|it| it.meaning.quantity.contains(part));
+    has("_l1") && !["_l2", "_l3", "_l12", "_ll", "current_n"].into_iter().any(has)
 }
 
 /// One phase has no average but that over time. A table that uses a word so, in a name or in a

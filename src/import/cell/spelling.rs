@@ -48,7 +48,7 @@ pub fn fold(text: &str) -> String {
     let latin = |c: char| match c {
         _ if c.is_ascii() => c,
         '！'..='～' => char::from((u32::from(c) - 0xFEE0) as u8),
-        _ => ALIKE.iter().find(|(alike, _)| alike.contains(c)).map_or(c, |&(_, latin)| latin),
+        _ => replaced(c, &ALIKE),
     };
     text.chars().map(latin).flat_map(char::to_lowercase).collect()
 }
@@ -67,10 +67,13 @@ pub fn unaccented(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
     }
-    let plain =
-        |c: char| ACCENTED.iter().find(|(all, _)| all.contains(c)).map_or(c, |&(_, plain)| plain);
+    let plain = |c| replaced(c, &ACCENTED);
     let is_combining = |c: &char| ('\u{300}'..='\u{36F}').contains(c);
     text.to_lowercase().replace('ß', "ss").chars().filter(|c| !is_combining(c)).map(plain).collect()
+}
+
+fn replaced(c: char, table: &[(&str, char)]) -> char {
+    table.iter().find(|(all, _)| all.contains(c)).map_or(c, |&(_, plain)| plain)
 }
 
 /// The words and numbers of a text, folded and unaccented. `L1Voltage` gives `l`, `1` and `voltage`.

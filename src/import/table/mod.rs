@@ -52,12 +52,10 @@ fn read_section(section: &Section, choices: &Choices, remarks: &mut Remarks) -> 
             definition.set_type(sizes.of_halves(located), 2);
             definition.word_order = Some(order);
         } else if !holds_bits {
-            let room = rows.peek().and_then(|next| located.room_before(next));
-            sizes.apply(located, room, &mut definition, remarks);
-            // A flag among registers takes a whole one, and is no reading.
+            sizes.apply(located, &mut definition, remarks);
+            // A flag among registers takes a whole one.
             if definition.data_type == DataType::Bit {
                 definition.data_type = DataType::U16;
-                definition.doubt.get_or_insert_default();
             }
         }
         if holds_bits || !definition.data_type.is_number() {
@@ -91,7 +89,7 @@ fn as_written(located: &Located<'_>, remarks: &mut Remarks) -> Definition {
 
 /// The word order, if the two rows are the halves of one value.
 fn halves(first: &Located<'_>, second: &Located<'_>) -> Option<Order> {
-    if first.location.table.holds_bits() || first.room_before(second) != Some(1) {
+    if first.location.table.holds_bits() || first.room != Some(1) {
         return None;
     }
     let half = |located: &Located<'_>| {

@@ -16,6 +16,8 @@ pub struct Located<'a> {
     pub location: Location,
     pub notes: String,
     pub titles: Vec<String>,
+    /// The registers from its address up to that of the next row.
+    pub room: Option<u16>,
     /// Its type and its length in registers, once `sizes` has found them.
     pub format: Option<Format>,
     pub length: Option<u16>,
@@ -24,12 +26,6 @@ pub struct Located<'a> {
 impl Located<'_> {
     pub fn cell(&self, role: Column) -> &str {
         self.columns.cell(&self.row, role)
-    }
-
-    /// The registers from its address up to that of the next row.
-    pub fn room_before(&self, next: &Self) -> Option<u16> {
-        let (own, next) = (self.location, next.location);
-        next.address.checked_sub(own.address).filter(|_| own.table == next.table)
     }
 
     /// The two words after a label in its notes, such as "Data Format: Float".
@@ -76,12 +72,18 @@ pub fn registers<'a>(
             remarks.heading(row.line);
         } else if let Ok(location) = location {
             let mut row = row.clone();
-            if registers.last().is_some_and(|above| fill_merged(&mut row, &above.row, columns)) {
-                remarks.note_at(row.line, "empty cells were taken as merged with the phase above");
+            if let Some(above) = registers.last_mut() {
+                let Location { table, address, .. } = above.location;
+                above.room =
+                    location.address.checked_sub(address).filter(|_| table == location.table);
+                if fill_merged(&mut row, &above.row, columns) {
+                    remarks
+                        .note_at(row.line, "empty cells were taken as merged with the phase above");
+                }
             }
             let (notes, titles) = (notes(&row, columns), titles_of(&titles, &row, columns));
-            let (format, length) = (None, None);
-            registers.push(Located { row, columns, location, notes, titles, format, length });
+            let (room, format, length) = (None, None, None);
+            registers.push(Located { row, columns, location, notes, titles, room, format, length });
         } else if let Err(why) = location {
             remarks.skip(row, why);
         }

@@ -69,20 +69,14 @@ impl Sizes {
         located.format.map(Format::of_halves).or(chosen).unwrap_or(DataType::U32)
     }
 
-    /// Gives the row its type and length. `room` is the distance to the next row.
-    pub fn apply(
-        &self,
-        located: &Located<'_>,
-        room: Option<u16>,
-        row: &mut Definition,
-        remarks: &mut Remarks,
-    ) {
-        let written = located.cell(Column::Type);
+    /// Gives the row its type and length.
+    pub fn apply(&self, located: &Located<'_>, row: &mut Definition, remarks: &mut Remarks) {
+        let (written, room) = (located.cell(Column::Type), located.room);
         let data_type = match located.format {
             None if written.contains(char::is_alphabetic) => {
-                return self.unknown(located, room, row, remarks);
+                return self.unknown(located, row, remarks);
             }
-            None => self.unstated(located, room, row.factor.is_some(), remarks),
+            None => self.unstated(located, row, remarks),
             Some(format) if format.is_vague(located.length) => {
                 if let Some(chosen) = self.chosen {
                     return row.set_type(chosen, 1);
@@ -106,13 +100,7 @@ impl Sizes {
     }
 
     /// Raw words, unless `--type` says what the row holds.
-    fn unknown(
-        &self,
-        located: &Located<'_>,
-        room: Option<u16>,
-        row: &mut Definition,
-        remarks: &mut Remarks,
-    ) {
+    fn unknown(&self, located: &Located<'_>, row: &mut Definition, remarks: &mut Remarks) {
         let why = unknown_type(located.cell(Column::Type));
         let fits = |chosen: &DataType| located.length.is_none_or(|own| chosen.words() == Some(own));
         if let Some(chosen) = self.chosen.filter(fits) {
@@ -120,19 +108,13 @@ impl Sizes {
             remarks.note_at(row.line, note);
             row.set_type(chosen, 1);
         } else {
-            let length = located.length.or(room.filter(|room| (1..=4).contains(room)));
+            let length = located.length.or(located.room.filter(|room| (1..=4).contains(room)));
             row.set_type(DataType::Raw, length.unwrap_or(1));
             row.doubt = Some(why);
         }
     }
 
-    fn unstated(
-        &self,
-        located: &Located<'_>,
-        room: Option<u16>,
-        is_scaled: bool,
-        remarks: &mut Remarks,
-    ) -> DataType {
+    fn unstated(&self, located: &Located<'_>, row: &Definition, remarks: &mut Remarks) -> DataType {
         let fits = |data_type: &DataType| {
             let words = data_type.words().unwrap_or(1);
             located.length.is_none_or(|length| length == words || length > 4 && length % words == 0)
@@ -140,13 +122,14 @@ impl Sizes {
         if let Some(chosen) = self.chosen.filter(fits) {
             return chosen;
         }
-        let has_room = |data_type: &DataType| room.is_none() || room >= data_type.words();
+        let has_room =
+            |data_type: &DataType| located.room.is_none() || located.room >= data_type.words();
         let usual = self.commonest.filter(fits).filter(has_room);
         let data_type = match (usual, located.length.or(self.least_step)) {
             (Some(usual), _) => usual,
             (None, Some(1)) => DataType::U16,
             (None, _) if located.length > Some(2) => DataType::Raw,
-            (None, Some(2 | 4 | 6)) if !is_scaled => DataType::F32,
+            (None, Some(2 | 4 | 6)) if row.factor.is_none() => DataType::F32,
             _ => {
                 remarks.ask("does not give its registers' type. Give --type, such as --type u16 or --type f32");
                 return DataType::U16;
