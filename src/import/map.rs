@@ -3,9 +3,8 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::bind::{Binding, bind};
+use super::cell::{Unit, shorten, unaccented};
 use super::definition::Definition;
-use super::spelling::{shorten, unaccented};
-use super::unit::Unit;
 use super::vocabulary::{Term, Vocabulary};
 use super::{Choices, Remarks};
 use crate::modbus::{MAX_READ_REGISTERS, Table};
@@ -24,7 +23,7 @@ pub enum Source {
 }
 
 #[derive(Debug)]
-pub struct Row {
+pub struct Register {
     pub definition: Definition,
     pub name: String,
     pub unit: String,
@@ -35,7 +34,7 @@ pub struct Row {
 
 #[derive(Debug)]
 pub struct Map {
-    pub rows: Vec<Row>,
+    pub registers: Vec<Register>,
     pub is_single_phase: bool,
     /// For the rows that state none.
     pub word_order: Order,
@@ -68,11 +67,11 @@ pub fn build(definitions: Vec<Definition>, choices: &Choices, remarks: &mut Rema
         };
         let repeat = orders.or((definition.values() > 1).then(|| (1, definition.values())));
         let name = unique_name(&definition, &source, repeat, &mut names);
-        rows.push(Row { definition, name, unit, source, repeat });
+        rows.push(Register { definition, name, unit, source, repeat });
     }
     note_missing_scales(&rows, remarks);
     let word_order = word_order(&rows, choices, remarks);
-    Map { rows, is_single_phase, word_order }
+    Map { registers: rows, is_single_phase, word_order }
 }
 
 /// By table and address. Of two rows that overlap, the one further up in the file stays.
@@ -83,6 +82,8 @@ fn place(definitions: Vec<Definition>, remarks: &mut Remarks) -> Vec<Definition>
         let end = start + u32::from(definition.length);
         let before = placed.range((definition.table, 0)..(definition.table, end)).next_back();
         let clash = before.filter(|((_, at), other)| at + u32::from(other.length) > start);
+        // Several four-quadrant values are never bound, and so become one run of raw words.
+        let is_one_piece = definition.values() == 1 || definition.data_type.is_four_quadrant();
         let why = match clash.map(|(_, other)| other) {
             // A page break may repeat a row.
             Some(other)
@@ -93,7 +94,7 @@ fn place(definitions: Vec<Definition>, remarks: &mut Remarks) -> Vec<Definition>
             }
             Some(other) => format!("it overlaps the row at line {}", other.line),
             None if end > 0x1_0000 => "it runs past the last address".into(),
-            None if definition.values() == 1 && definition.length > MAX_READ_REGISTERS => {
+            None if is_one_piece && definition.length > MAX_READ_REGISTERS => {
                 format!("it is longer than {MAX_READ_REGISTERS} registers")
             }
             None => {
@@ -130,7 +131,7 @@ fn unique_name(
     taken: &mut HashSet<String>,
 ) -> String {
     let keeps_name = is_identifier(&definition.name) && !definition.description.is_empty();
-    let mut name = match source {
+    let stem = match source {
         _ if keeps_name && repeat.is_none() => definition.name.clone(),
         Source::Quantity(quantity) => quantity.clone(),
         Source::Unit => "address".into(),
@@ -141,13 +142,10 @@ fn unique_name(
         let (first, last) = repeat.unwrap_or((0, 0));
         (first..=last).map(|n| name.replace("{n}", &n.to_string())).collect()
     };
-    let stem = name.clone();
-    for attempt in 0.. {
-        if expand(&name).iter().all(|name| !taken.contains(name)) {
-            break;
-        }
-        let tail = if attempt == 0 { String::new() } else { format!("_{attempt}") };
-        name = format!("{stem}_{}{tail}", definition.number());
+    let mut name = stem.clone();
+    let mut tails = std::iter::once(String::new()).chain((1..).map(|n| format!("_{n}")));
+    while expand(&name).iter().any(|name| taken.contains(name)) {
+        name = format!("{stem}_{}{}", definition.number(), tails.next().unwrap_or_default());
     }
     taken.extend(expand(&name));
     name
@@ -182,7 +180,7 @@ fn note_assumptions(definition: &Definition, binding: &Binding, remarks: &mut Re
     }
 }
 
-fn note_missing_scales(rows: &[Row], remarks: &mut Remarks) {
+fn note_missing_scales(rows: &[Register], remarks: &mut Remarks) {
     let mut integers = rows.iter().filter(|row| {
         let is_reading = matches!(&row.source, Source::Quantity(name) if name != "serial_number");
         is_reading && row.definition.data_type.limits().is_some()
@@ -192,8 +190,8 @@ fn note_missing_scales(rows: &[Row], remarks: &mut Remarks) {
     }
 }
 
-fn word_order(rows: &[Row], choices: &Choices, remarks: &mut Remarks) -> Order {
-    let is_open = |row: &Row| {
+fn word_order(rows: &[Register], choices: &Choices, remarks: &mut Remarks) -> Order {
+    let is_open = |row: &Register| {
         row.definition.word_order.is_none() && row.definition.data_type.words() > Some(1)
     };
     if choices.word_order.is_none() && rows.iter().any(is_open) {

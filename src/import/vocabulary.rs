@@ -1,12 +1,12 @@
 //! The words of register tables, in several languages, from `vocabulary.toml` and the user's files.
 
 use std::collections::HashMap;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use clap::ValueEnum;
 
-use super::columns::Column;
-use super::spelling::Words;
+use super::cell::Words;
+use super::table::Column;
 use crate::input::suggest;
 
 const LONGEST_PHRASE: usize = 10;
@@ -73,16 +73,16 @@ pub enum Term {
 
 #[derive(Debug, Clone)]
 pub struct Vocabulary {
-    phrases: HashMap<String, Vec<Term>>,
+    phrases: Arc<HashMap<String, Vec<Term>>>,
     /// Each phrase of a heading, with its rank and role. The lowest rank decides.
-    headings: HashMap<String, (isize, Column)>,
+    headings: Arc<HashMap<String, (isize, Column)>>,
 }
 
 impl Default for Vocabulary {
     fn default() -> Self {
         static BUILT_IN: LazyLock<Vocabulary> = LazyLock::new(|| {
             let signs = [("plus".into(), vec![Term::Plus]), ("minus".into(), vec![Term::Minus])];
-            let mut all = Vocabulary { phrases: signs.into(), headings: HashMap::new() };
+            let mut all = Vocabulary { phrases: Arc::new(signs.into()), headings: Arc::default() };
             all.add(include_str!("vocabulary.toml")).expect("the built-in vocabulary is valid");
             all
         });
@@ -128,10 +128,12 @@ impl Vocabulary {
                 if part == "words" {
                     let terms = key.split(' ').map(one_of).collect::<Result<Vec<Term>, _>>();
                     let terms = terms.map_err(blame)?;
-                    self.phrases.extend(phrases.map(|phrase| (phrase, terms.clone())));
+                    Arc::make_mut(&mut self.phrases)
+                        .extend(phrases.map(|phrase| (phrase, terms.clone())));
                 } else {
                     let role = one_of(key).map_err(blame)?;
-                    self.headings.extend(phrases.map(|phrase| (phrase, (rank, role))));
+                    Arc::make_mut(&mut self.headings)
+                        .extend(phrases.map(|phrase| (phrase, (rank, role))));
                 }
             }
         }
@@ -151,8 +153,10 @@ impl Vocabulary {
         let list = words.list();
         let runs = (1..=LONGEST_PHRASE).flat_map(|length| list.windows(length));
         let found = runs.filter_map(|run| self.headings.get(&run.join(" ")));
-        let vague = || VAGUE.iter().find(|(names, _)| words.has(names)).map(|&(_, role)| role);
-        found.min_by_key(|(rank, _)| rank).map(|&(_, role)| role).or_else(vague)
+        found
+            .min_by_key(|(rank, _)| rank)
+            .map(|&(_, role)| role)
+            .or_else(|| words.first_held(&VAGUE))
     }
 
     /// The meaning of the longest phrase that the words start with, and its length.

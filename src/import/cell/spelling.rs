@@ -42,10 +42,13 @@ pub fn fold(text: &str) -> String {
         ("Зз", '3'),
         ("–—−", '-'),
     ];
+    if text.is_ascii() {
+        return text.to_ascii_lowercase();
+    }
     let latin = |c: char| match c {
         _ if c.is_ascii() => c,
         '！'..='～' => char::from((u32::from(c) - 0xFEE0) as u8),
-        _ => ALIKE.iter().find(|(alike, _)| alike.contains(c)).map_or(c, |&(_, latin)| latin),
+        _ => replaced(c, &ALIKE),
     };
     text.chars().map(latin).flat_map(char::to_lowercase).collect()
 }
@@ -64,10 +67,13 @@ pub fn unaccented(text: &str) -> String {
     if text.is_ascii() {
         return text.to_ascii_lowercase();
     }
-    let plain =
-        |c: char| ACCENTED.iter().find(|(all, _)| all.contains(c)).map_or(c, |&(_, plain)| plain);
+    let plain = |c| replaced(c, &ACCENTED);
     let is_combining = |c: &char| ('\u{300}'..='\u{36F}').contains(c);
     text.to_lowercase().replace('ß', "ss").chars().filter(|c| !is_combining(c)).map(plain).collect()
+}
+
+fn replaced(c: char, table: &[(&str, char)]) -> char {
+    table.iter().find(|(all, _)| all.contains(c)).map_or(c, |&(_, plain)| plain)
 }
 
 /// The words and numbers of a text, folded and unaccented. `L1Voltage` gives `l`, `1` and `voltage`.
@@ -106,16 +112,28 @@ impl Words {
 
     /// Whether it holds one of the phrases, which `|` separates.
     pub fn has(&self, phrases: &str) -> bool {
-        phrases.split('|').any(|phrase| {
-            self.0.match_indices(phrase).any(|(at, _)| {
-                self.0[..at].ends_with(' ') && self.0[at + phrase.len()..].starts_with(' ')
-            })
-        })
+        let text = self.0.as_bytes();
+        let is_at = |phrase: &[u8], at: usize| {
+            text[at] == b' '
+                && text.get(at + 1 + phrase.len()) == Some(&b' ')
+                && text[at + 1..].starts_with(phrase)
+        };
+        phrases.split('|').any(|phrase| (0..text.len()).any(|at| is_at(phrase.as_bytes(), at)))
     }
 
     /// Whether it is one of the phrases, and no more.
     pub fn is(&self, phrases: &str) -> bool {
         phrases.split('|').any(|phrase| self.0.trim() == phrase)
+    }
+
+    /// The meaning of the first entry of which it holds a phrase.
+    pub fn first_held<T: Copy>(&self, entries: &[(&str, T)]) -> Option<T> {
+        entries.iter().find(|(phrases, _)| self.has(phrases)).map(|&(_, meaning)| meaning)
+    }
+
+    /// The meaning of the entry of which it is a phrase.
+    pub fn look_up<T: Copy>(&self, entries: &[(&str, T)]) -> Option<T> {
+        entries.iter().find(|(phrases, _)| self.is(phrases)).map(|&(_, meaning)| meaning)
     }
 }
 
