@@ -21,7 +21,7 @@ use crate::simulator::{Control, HttpServer, Simulator};
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct Builder {
-    flags: Overrides,
+    pub(crate) flags: Overrides,
     token: Option<String>,
 }
 

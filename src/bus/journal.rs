@@ -64,7 +64,9 @@ pub struct Journal {
 
 impl Journal {
     pub fn new(sequencer: Arc<Sequencer>, capacity: usize) -> Self {
-        Self { stats: BusStats::default(), sequencer, records: VecDeque::new(), capacity }
+        // Whole, since growing would leave the smaller copies behind in the heap.
+        let records = VecDeque::with_capacity(capacity);
+        Self { stats: BusStats::default(), sequencer, records, capacity }
     }
 
     /// Once the journal is full, this reuses the oldest record's buffers and allocates nothing.

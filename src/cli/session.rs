@@ -87,6 +87,10 @@ impl Session {
 
 /// With signals caught, a scenario read from a silent pipe or terminal could not be interrupted.
 async fn start_unless_stuck(builder: Builder, signals: &mut Signals) -> Result<Simulator> {
+    // Nothing else can hold a start up, and a thread's own heap costs time and memory.
+    if !builder.flags.names_a_file() {
+        return builder.start();
+    }
     let (done, started) = oneshot::channel();
     (thread::Builder::new().spawn(move || done.send(builder.start()).is_ok()))
         .map_err(|error| Error::failed("cannot start a thread", error))?;

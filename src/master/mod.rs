@@ -14,5 +14,5 @@ mod wire;
 
 pub use exchange::{Master, Pacing};
 pub use layout::Block;
-pub use progress::Progress;
+pub use progress::{Progress, progress_bar};
 pub use wire::Target;

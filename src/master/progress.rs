@@ -5,6 +5,16 @@ use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
+/// `caption` is the end of an indicatif template. The bar is cleared when it is dropped.
+pub fn progress_bar(steps: usize, caption: &str) -> ProgressBar {
+    let template = format!("{{spinner}} {{elapsed:>3}} [{{bar:24}}] {caption}");
+    let style = ProgressStyle::with_template(&template)
+        .map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> "));
+    let bar = ProgressBar::new(steps as u64).with_style(style);
+    bar.enable_steady_tick(Duration::from_millis(150));
+    bar.with_finish(ProgressFinish::AndClear)
+}
+
 pub struct Progress {
     bar: ProgressBar,
     logs: bool,
@@ -15,11 +25,7 @@ impl Progress {
         if quiet || !io::stderr().is_terminal() {
             return Self { bar: ProgressBar::hidden(), logs: !quiet };
         }
-        let style = ProgressStyle::with_template("{spinner} {elapsed:>3} [{bar:24}] {wide_msg}")
-            .map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> "));
-        let bar = ProgressBar::new(1).with_style(style).with_finish(ProgressFinish::AndClear);
-        bar.enable_steady_tick(Duration::from_millis(150));
-        Self { bar, logs: false }
+        Self { bar: progress_bar(1, "{wide_msg}"), logs: false }
     }
 
     /// Starts a stage of so many steps.

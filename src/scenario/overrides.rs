@@ -10,6 +10,7 @@ use super::file::MeterFile;
 use crate::bus::{Endpoint, Mode};
 use crate::input::Place;
 use crate::line::{Parity, Timing};
+use crate::profile::builtin_source;
 
 #[derive(Debug, Clone)]
 pub enum ScenarioSource {
@@ -43,6 +44,20 @@ pub struct Overrides {
     pub paths: Vec<(Endpoint, PathBuf)>,
     /// Open what the scenario names, as `serve` does, and not private endpoints in its place.
     pub named_endpoints: bool,
+}
+
+impl Overrides {
+    /// Whether a start may open a file or a device that the user has named.
+    pub fn names_a_file(&self) -> bool {
+        let is_builtin = |meter: &String| {
+            parse_meter(meter).is_ok_and(|it| builtin_source(&it.profile).is_some())
+        };
+        self.scenario.is_some()
+            || self.state.is_some()
+            || self.load.as_ref().is_some_and(|load| !load.is_string())
+            || self.paths.iter().any(|(endpoint, _)| *endpoint == Endpoint::Serial)
+            || !self.meters.iter().all(is_builtin)
+    }
 }
 
 /// The flag that overrides a scenario's `key`, as the place of a problem.

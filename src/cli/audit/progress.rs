@@ -2,15 +2,13 @@
 
 use std::io::{self, IsTerminal};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::ProgressBar;
 
 use crate::audit::{TrialReport, Verdict};
 use crate::cli::banner::count;
 use crate::cli::tools::output::tell;
-
-const TEMPLATE: &str = "{spinner} {elapsed:>3} [{bar:24}] {pos}/{len} trials{wide_msg}";
+use crate::master::progress_bar;
 
 /// It clears the bar when it is dropped.
 pub struct Progress {
@@ -25,11 +23,7 @@ impl Progress {
             tell(format_args!("metersim: running up to {}", count(trials as u64, "trial")));
             return Self { bar: ProgressBar::hidden(), failed };
         }
-        let style = ProgressStyle::with_template(TEMPLATE)
-            .map_or_else(|_| ProgressStyle::default_bar(), |style| style.progress_chars("=> "));
-        let bar = ProgressBar::new(trials as u64).with_style(style);
-        bar.enable_steady_tick(Duration::from_millis(150));
-        Self { bar: bar.with_finish(ProgressFinish::AndClear), failed }
+        Self { bar: progress_bar(trials, "{pos}/{len} trials{wide_msg}"), failed }
     }
 
     pub fn step(&self, trial: &TrialReport) {
