@@ -191,6 +191,21 @@ fn what_an_xls_file_shares_between_cells_counts_for_each() {
 }
 
 #[test]
+fn no_trick_of_xml_hides_an_ods_files_copies() {
+    let large = ods_row(9000, 9000, "z");
+    let decoy = "<table:table-row x='table:number-rows-repeated=\"1\"' y='<table:table-row>' ";
+    // 90,000 copies of 1,000 characters.
+    let long = ods_row(300, 300, &format!("<!-- <table:table-cell> -->{}", "z".repeat(1000)));
+    let nested = ods_row(300, 300, &format!("<table:table-cell/>{}", "z".repeat(1000)));
+    let books = [
+        (large.replace("<table:table-row ", decoy), "limit of 1000000 cells"),
+        (long, "limit of 32 MiB"),
+        (nested, "a table within a table"),
+    ];
+    each(books, |(rows, why): (String, &str)| _ = import(ods(&rows), "").exits(2).says(why));
+}
+
+#[test]
 fn an_xls_formula_gives_its_saved_value_however_long_its_text_would_be() {
     let label = |row: u8, column: u8, text: &str| {
         let start = [row, 0, column, 0, 0, 0, text.len() as u8, 0, 0];

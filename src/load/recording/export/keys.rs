@@ -3,9 +3,9 @@
 use std::fmt;
 
 use schemars::JsonSchema;
-use serde::{Deserialize, Deserializer, Serialize};
-use serde_untagged::UntaggedEnumVisitor;
+use serde::{Deserialize, Serialize};
 
+use crate::input::untagged;
 use crate::load::wave_spec::Column;
 
 /// A column's name or its number from 1, or an array of them.
@@ -16,15 +16,11 @@ pub(in crate::load) enum Columns {
     Several(Vec<Column>),
 }
 
-impl<'de> Deserialize<'de> for Columns {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        UntaggedEnumVisitor::new()
-            .expecting("a column's name, its number from 1, or an array of them")
-            .string(|name| Ok(Self::One(Column::Name(name.to_owned()))))
-            .u16(|number| Ok(Self::One(Column::Number(number))))
-            .seq(|items| items.deserialize().map(Self::Several))
-            .deserialize(deserializer)
-    }
+untagged! {
+    Columns, "a column's name, its number from 1, or an array of them",
+    text(name) => Ok(Columns::One(Column::Name(name.to_owned()))),
+    integer(number: u16) => Ok(Columns::One(Column::Number(number))),
+    array(columns) => Ok(Columns::Several(columns)),
 }
 
 impl Columns {
