@@ -9,9 +9,10 @@ import tempfile
 import time
 from pathlib import Path
 
-HEADING = "# The starts of symbols, written by scripts/link-order.\n"
+HEADING = "# Written by scripts/link-order: the start of a symbol, then the hashes called.\n"
 # Valgrind has no AVX-512, so it sees only one version of the vector loops.
 ALWAYS = {"main", "_ZN8metersim4simd"}
+HASH_DIGITS = 4
 # Unit, function, address and count: a read of each default meter.
 READS = [(unit, 4, 0, 0, 0, 60) for unit in (1, 2, 3, 4)] + [
     (unit, 3, 1, 0, 0, 6) for unit in (5, 6)
@@ -47,10 +48,12 @@ def poll(address: str, rounds: int) -> None:
             client.recv(260)
 
 
-def without_hashes(symbol: str) -> str:
-    """Hashes differ from one build to the next."""
-    symbol = re.sub(r"(?<=17h)[0-9a-f]{16}E.*|\.llvm\..*", "", symbol)
-    return re.sub(r"Cs[0-9A-Za-z]+_", "Cs*_", symbol) if symbol.startswith("_R") else symbol
+def stem_and_hash(symbol: str) -> tuple[str, str]:
+    """The copies of a generic function share a stem. The standard library's have no hash."""
+    symbol = re.sub(r"\.llvm\..*", "", symbol)
+    if match := re.fullmatch(r"(_ZN.*17h)([0-9a-f]{16})E.*", symbol):
+        return match[1], match[2]
+    return re.sub(r"Cs[0-9A-Za-z]+_", "Cs*_", symbol), ""
 
 
 def main() -> None:
@@ -59,8 +62,11 @@ def main() -> None:
     for timing in ROUNDS:
         with tempfile.TemporaryDirectory() as folder:
             symbols |= called(binary, timing, Path(folder))
-    names = ALWAYS | {without_hashes(symbol) for symbol in symbols}
-    Path(output).write_text(HEADING + "".join(f"{name}\n" for name in sorted(names)))
+    hashes: dict[str, set[str]] = {stem: set() for stem in ALWAYS}
+    for stem, digits in map(stem_and_hash, symbols):
+        hashes.setdefault(stem, set()).add(digits[:HASH_DIGITS])
+    lines = [" ".join([stem, *sorted(hashes[stem])]).rstrip() for stem in sorted(hashes)]
+    Path(output).write_text(HEADING + "".join(f"{line}\n" for line in lines))
 
 
 if __name__ == "__main__":

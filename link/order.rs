@@ -25,13 +25,18 @@ pub fn request() {
     }
     super::watch(LIST);
     let list = fs::read_to_string(LIST).unwrap_or_else(|error| panic!("{LIST}: {error}"));
-    let hot: String = (list.lines().filter(|line| !line.starts_with('#')))
-        .map(|name| format!("  .text.{name}* .text.unlikely.{name}*\n"))
-        .collect();
+    // A hash holds only for the compiler and the dependencies that the list was made with. Failing
+    // that, all copies of a generic function go next, which takes twice the room.
+    let (mut called, mut alike) = (String::new(), String::new());
+    for line in list.lines().filter(|line| !line.starts_with('#')) {
+        let (stem, hashes) = line.split_once(' ').unwrap_or((line, ""));
+        called.extend(hashes.split(' ').map(|hash| sections(&format!("{stem}{hash}"))));
+        alike += &sections(stem);
+    }
     let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     let script = folder.join("order.ld");
     let cold: String = COLD.split(' ').map(|part| format!("  .text.*{part}*\n")).collect();
-    let order = format!("*(\n{hot})\n*(\n{cold})\n*(SORT_BY_NAME(.text._*))");
+    let order = format!("*(\n{called})\n*(\n{alike})\n*(\n{cold})\n*(SORT_BY_NAME(.text._*))");
     let text = format!("SECTIONS {{ .text.ordered : {{\n{order}\n}} }} INSERT BEFORE .text;\n");
     fs::write(&script, text).unwrap_or_else(|error| panic!("{}: {error}", script.display()));
 
@@ -40,6 +45,10 @@ pub fn request() {
     if links_with(&flag, &folder) {
         println!("cargo::rustc-link-arg-bins={flag}");
     }
+}
+
+fn sections(symbol: &str) -> String {
+    format!("  .text.{symbol}* .text.unlikely.{symbol}*\n")
 }
 
 /// Whether an empty program links with this flag, for the same target and with the same linker.

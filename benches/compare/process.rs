@@ -47,7 +47,7 @@ pub fn pinned(cores: &str) -> Command {
 
 /// The binary of this checkout, and then that of the release which it is measured against.
 pub fn binaries() -> [String; 2] {
-    [env!("CARGO_BIN_EXE_metersim").into(), installed("BENCH_RELEASE") + "/bin/metersim"]
+    ["BENCH_CHECKOUT", "BENCH_RELEASE"].map(|root| installed(root) + "/bin/metersim")
 }
 
 /// Killed when dropped.

@@ -1,8 +1,8 @@
 //! What `serve` prints once it is up: meters, endpoints, and a command to paste.
 
-use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
-
+use super::address::reachable;
 use super::first_read;
+use super::plural::count;
 use super::tools::output::columns;
 use crate::input::text::printable;
 use crate::{BusInfo, MeterAddress, Mode, Simulator};
@@ -82,24 +82,5 @@ fn meter_table(meters: &[MeterAddress]) -> String {
     match rest.iter().map(|run| run.len() as u64).sum() {
         0 => columns("  ", rows),
         more => format!("{}  ... and {}\n", columns("  ", rows), count(more, "more meter")),
-    }
-}
-
-/// Such as `1 bus`, `2 buses` or `3 replies`.
-pub fn count(number: u64, noun: &str) -> String {
-    match (number, noun.strip_suffix('y')) {
-        (1, _) => format!("1 {noun}"),
-        (_, Some(stem)) => format!("{number} {stem}ies"),
-        _ if noun.ends_with('s') => format!("{number} {noun}es"),
-        _ => format!("{number} {noun}s"),
-    }
-}
-
-/// Where a client on this machine finds a listener, which may be on every interface.
-pub fn reachable(listener: SocketAddr) -> SocketAddr {
-    match listener {
-        _ if !listener.ip().is_unspecified() => listener,
-        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, listener.port()).into(),
-        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, listener.port()).into(),
     }
 }

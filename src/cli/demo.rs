@@ -5,7 +5,7 @@ mod browser;
 use std::net::{Ipv4Addr, TcpListener};
 use std::process::ExitCode;
 
-use super::banner::reachable;
+use super::address::reachable;
 use super::output::STDOUT;
 use super::seed::Seed;
 use super::serve::{self, OutputFlags};

@@ -1,6 +1,6 @@
 //! A client command that reads something worth seeing from the first meter, whatever its map.
 
-use super::banner::reachable;
+use super::address::reachable;
 use crate::audit::quoted;
 use crate::line::{Framing, Line};
 use crate::profile::builtin_source;

@@ -5,7 +5,7 @@ use std::net::{SocketAddr, TcpStream};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use super::banner::reachable;
+use super::address::reachable;
 use crate::error::{Error, Result};
 use crate::input::text::printable;
 use crate::scenario::parse_address;

@@ -1,5 +1,6 @@
 //! The command line. Public only so that the binary can call it.
 
+mod address;
 mod audit;
 mod banner;
 mod demo;
@@ -10,6 +11,7 @@ mod health;
 mod logging;
 mod manual;
 mod output;
+mod plural;
 mod record;
 mod run;
 mod seed;

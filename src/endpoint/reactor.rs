@@ -175,9 +175,9 @@ impl Reactor {
         }
         for _ in 0..self.sources.queued() {
             if let Some(token) = self.sources.take_turn() {
-                self.serve(core, token);
+                let served_at = self.serve(core, token);
                 // A long round of busy clients must not make another bus's reply late.
-                if deadline.is_some() && self.sources.queued() > 0 {
+                if self.deadlines.first().zip(served_at).is_some_and(|(due, now)| due <= now) {
                     self.poll_due_buses(core);
                 }
             }
@@ -223,22 +223,22 @@ impl Reactor {
         }
     }
 
-    /// Gives one source its turn.
-    fn serve(&mut self, core: &Core, token: Token) {
-        let Some(slot) = self.sources.get(token) else { return };
+    /// Gives one source its turn, and says when that began.
+    fn serve(&mut self, core: &Core, token: Token) -> Option<Instant> {
+        let slot = self.sources.get(token)?;
         let index = slot.bus;
         let mut bus = core.buses[index].lock();
+        let now = core.now();
         let next = match &mut slot.source {
             Source::Listener(_) => {
                 drop(bus);
-                return self.accept(core, token);
+                self.accept(core, token);
+                return Some(now.wire);
             }
-            Source::Connection(connection) => {
-                connection.read(&mut bus, &mut self.buffer, core.now())
-            }
+            Source::Connection(connection) => connection.read(&mut bus, &mut self.buffer, now),
             Source::Udp(udp) => {
                 let mut opened = Vec::new();
-                let next = udp.read(&mut bus, &mut self.buffer, core.now(), |it| opened.push(it));
+                let next = udp.read(&mut bus, &mut self.buffer, now, |it| opened.push(it));
                 opened.into_iter().for_each(|port| self.sources.assign(index, port, token));
                 next
             }
@@ -246,7 +246,7 @@ impl Reactor {
             Source::Pty(pty) => {
                 let mut changed = Vec::new();
                 let registration = (self.poll.registry(), token);
-                pty.read(&mut bus, &mut self.buffer, core.now(), registration, || {
+                pty.read(&mut bus, &mut self.buffer, now, registration, || {
                     self.watcher.update(|other| changed.push(other));
                     self.watcher.take(token)
                 });
@@ -256,7 +256,7 @@ impl Reactor {
                 Next::Wait
             }
             #[cfg(feature = "serial")]
-            Source::Serial(serial) => serial.read(&mut bus, core.now()),
+            Source::Serial(serial) => serial.read(&mut bus, now),
         };
         if bus.settings.timing == Timing::Instant {
             self.busy_poll.want();
@@ -268,6 +268,7 @@ impl Reactor {
             Next::Wait => self.flush(token, None, &mut bus),
         }
         self.flush_bus(index, &mut bus);
+        Some(now.wire)
     }
 
     /// `port` matters only to a source that has many.

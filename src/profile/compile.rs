@@ -102,6 +102,7 @@ pub fn compile(
     };
     let profile = Profile {
         needs,
+        extents: registers.iter().map(super::Extent::of).collect(),
         scaled: (0..registers.len()).filter(|&index| registers[index].scaling.is_some()).collect(),
         alone_starts: [0, 1, 2, 3].map(|table| {
             registers.partition_point(|register| {

@@ -32,6 +32,7 @@ mod setting;
 mod variants;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use about::{About, Source, SourceKind};
@@ -84,6 +85,8 @@ pub struct Profile {
     /// Only those may overlap others.
     pub registers: Vec<Register>,
     pub settings: Vec<Setting>,
+    /// The place of each of `registers`, packed, so that serving a read touches little memory.
+    extents: Vec<Extent>,
     /// Where each table's registers begin in `registers`, and where the last ends.
     table_starts: [usize; 5],
     /// Where each table's rows that are read alone begin.
@@ -102,6 +105,25 @@ pub struct Needs {
     pub phase_demand: bool,
 }
 
+#[derive(Debug, Clone, Copy)]
+struct Extent {
+    address: u16,
+    length: u16,
+    is_readable: bool,
+}
+
+impl Extent {
+    fn of(register: &Register) -> Self {
+        let Register { address, length, .. } = *register;
+        Self { address, length, is_readable: register.is_readable() }
+    }
+
+    #[inline]
+    fn addresses(&self) -> Range<u32> {
+        self.address.into()..u32::from(self.address) + u32::from(self.length)
+    }
+}
+
 impl Profile {
     pub fn table(&self, table: Table) -> &[Register] {
         &self.registers[self.table_starts[table as usize]..self.table_starts[table as usize + 1]]
@@ -116,18 +138,22 @@ impl Profile {
     /// The registers that a request for `count` from `start` reaches.
     #[inline]
     pub fn overlapping(&self, table: Table, start: u16, count: u16) -> &[Register] {
-        let alone = self.alone(table);
+        &self.registers[self.positions(table, start, count)]
+    }
+
+    #[inline]
+    fn positions(&self, table: Table, start: u16, count: u16) -> Range<usize> {
+        let table = table as usize;
+        let (first, first_alone) = (self.table_starts[table], self.alone_starts[table]);
+        let alone = &self.extents[first_alone..self.table_starts[table + 1]];
         if let Ok(index) = alone.binary_search_by_key(&(start, count), |it| (it.address, it.length))
         {
-            return &alone[index..=index];
+            return first_alone + index..first_alone + index + 1;
         }
-        let registers =
-            &self.registers[self.table_starts[table as usize]..self.alone_starts[table as usize]];
-        let from =
-            &registers[registers.partition_point(|register| register.end() <= start.into())..];
-        &from[..from.partition_point(|register| {
-            u32::from(register.address) < u32::from(start) + u32::from(count)
-        })]
+        let (extents, start) = (&self.extents[first..first_alone], u32::from(start));
+        let from = extents.partition_point(|it| it.addresses().end <= start);
+        let to = extents.partition_point(|it| it.addresses().start < start + u32::from(count));
+        first + from..first + to.max(from)
     }
 
     /// How this meter answers a read, by the [read rules](read_rules). The registers are those
@@ -139,11 +165,10 @@ impl Profile {
         start: u16,
         count: u16,
     ) -> Result<Admitted<&[Register]>, ReadRefusal> {
-        let registers = self.overlapping(table, start, count);
-        let readable = registers.iter().filter(|register| register.is_readable());
-        let values = readable.map(|register| register.address.into()..register.end());
-        Ok(match check_read(&self.quirks, table, start, count, values)? {
-            Admitted::Registers(()) => Admitted::Registers(registers),
+        let positions = self.positions(table, start, count);
+        let readable = self.extents[positions.clone()].iter().filter(|it| it.is_readable);
+        Ok(match check_read(&self.quirks, table, start, count, readable.map(Extent::addresses))? {
+            Admitted::Registers(()) => Admitted::Registers(&self.registers[positions]),
             Admitted::Placeholder(word) => Admitted::Placeholder(word),
         })
     }

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use indicatif::ProgressBar;
 
 use crate::audit::{TrialReport, Verdict};
-use crate::cli::banner::count;
+use crate::cli::plural::count;
 use crate::cli::tools::output::tell;
 use crate::master::progress_bar;
 

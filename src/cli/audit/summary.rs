@@ -1,7 +1,7 @@
 //! The report for a terminal: a table of verdicts, and the failures by cause.
 
 use crate::audit::{Report, TrialReport, Verdict, some_of};
-use crate::cli::banner::count;
+use crate::cli::plural::count;
 use crate::cli::tools::output::columns;
 use crate::input::list;
 use crate::input::text::printable;

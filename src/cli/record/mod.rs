@@ -9,8 +9,8 @@ use std::path::{Path, PathBuf};
 
 use self::pcap::Capture;
 use self::trace::TraceFormat;
-use super::banner::count;
 use super::output::{self, Output, STDERR, note};
+use super::plural::count;
 use crate::error::{Error, Result};
 use crate::input::text::printable;
 use crate::{Endpoints, Exchange, TrafficPage};

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::cli::banner::count;
+use crate::cli::plural::count;
 use crate::input::text::printable;
 use crate::modbus::{Exception, hex};
 use crate::{Exchange, Outcome};

@@ -12,7 +12,7 @@ use std::time::Instant;
 
 use self::files::ReportFiles;
 use self::report::Report;
-use super::banner::reachable;
+use super::address::reachable;
 use super::flags::{ShardFlag, SimulatorFlags};
 use super::output::note;
 use super::session::{OutputFlags, Session};

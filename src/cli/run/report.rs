@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::files::{Forms, json};
 use super::junit::junit;
-use crate::cli::banner::count;
+use crate::cli::plural::count;
 use crate::cli::watch::{describe, describe_hint};
 use crate::{BusStats, Control, Finding, FindingKind, Hint};
 

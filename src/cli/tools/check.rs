@@ -9,7 +9,7 @@ use tempfile::NamedTempFile;
 
 use super::output::{print, tell};
 use super::schema::Format;
-use crate::cli::banner::count;
+use crate::cli::plural::count;
 use crate::error::{Error, Result};
 use crate::input::text::{self, printable};
 use crate::input::{Document, MAX_DOCUMENT_BYTES, Place, Problems, closest};

@@ -8,7 +8,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::de::DeserializeOwned;
 
 use super::output::{print, tell};
-use crate::cli::banner::count;
+use crate::cli::plural::count;
 use crate::error::{Error, ErrorKind, Result};
 use crate::import::{self, Choices, Column, Direction, Import, MAX_FILE_BYTES, Vocabulary, import};
 use crate::input::sheet::Decimal;
