@@ -46,7 +46,7 @@ pub struct Bus {
     faults: Faults,
     monitor: Monitor,
     /// An exchange whose reply waits for a meter to save. It holds the line meanwhile.
-    saving: Option<Box<(Record, TimeSlot, Moment)>>,
+    saving: Option<(Box<Record>, TimeSlot, Moment)>,
     /// Reused for each reply's frame.
     buffer: Vec<u8>,
 }
@@ -221,7 +221,7 @@ impl Bus {
     /// Does everything that is due at `now`.
     pub fn poll(&mut self, now: Now) {
         if let Some(saved) = self.saving.take_if(|saving| self.slaves.finish_saves(&mut saving.0)) {
-            let (record, slot, sim) = *saved;
+            let (record, slot, sim) = saved;
             self.reply(record, slot, Now { sim, ..now }, now.wire);
         }
         self.notice_silences(now);
@@ -312,7 +312,7 @@ impl Bus {
     }
 
     #[inline]
-    fn begin(&mut self, client: Client, frame: &RequestFrame, now: Now) -> Option<Record> {
+    fn begin(&mut self, client: Client, frame: &RequestFrame, now: Now) -> Option<Box<Record>> {
         self.ports.get(client.port).filter(|port| !port.is_cut_off)?;
         self.slaves.apply_restarts(now.sim.time);
         Some(self.journal.begin(client, frame, now.sim.time))
@@ -340,13 +340,13 @@ impl Bus {
             self.reply(record, slot, now, slot.end);
         } else {
             port.awaits_save = true;
-            self.saving = Some(Box::new((record, slot, now.sim)));
+            self.saving = Some((record, slot, now.sim));
         }
     }
 
     /// The one path of every reply, and of silence. The meter could answer from `ready_at` on.
     #[inline]
-    fn reply(&mut self, mut record: Record, slot: TimeSlot, now: Now, ready_at: Instant) {
+    fn reply(&mut self, mut record: Box<Record>, slot: TimeSlot, now: Now, ready_at: Instant) {
         let (client, buffer) = (record.client, std::mem::take(&mut self.buffer));
         let mut reply = Reply::new(client.format, buffer, slot.end, slot.char_time);
         reply.sender = record.meter.filter(|_| !record.reply.is_empty());
@@ -410,7 +410,7 @@ impl Bus {
     }
 
     #[inline]
-    fn commit(&mut self, record: Record, now: Now) {
+    fn commit(&mut self, record: Box<Record>, now: Now) {
         debug!(
             bus = ?self.settings.name,
             client = record.client.number,

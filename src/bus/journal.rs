@@ -1,6 +1,7 @@
 //! The most recent exchanges, kept raw. Decoding waits until somebody looks.
 
 use std::collections::VecDeque;
+use std::mem::take;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Instant, SystemTime};
@@ -8,8 +9,7 @@ use std::time::{Instant, SystemTime};
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::fault::FaultSet;
-use super::record::{Disposition, Outcome, Record};
+use super::record::{Outcome, Record};
 use super::request::{Client, RequestFrame};
 use crate::time::SimTime;
 
@@ -58,7 +58,8 @@ impl Sequencer {
 pub struct Journal {
     pub stats: BusStats,
     pub(super) sequencer: Arc<Sequencer>,
-    pub(super) records: VecDeque<Record>,
+    /// Boxed, so that a record stays in one place from its request on.
+    pub(super) records: VecDeque<Box<Record>>,
     capacity: usize,
 }
 
@@ -69,41 +70,26 @@ impl Journal {
         Self { stats: BusStats::default(), sequencer, records, capacity }
     }
 
-    /// Once the journal is full, this reuses the oldest record's buffers and allocates nothing.
+    /// Once the journal is full, this reuses the oldest record and allocates nothing.
     #[inline]
-    pub(super) fn begin(&mut self, client: Client, frame: &RequestFrame, time: SimTime) -> Record {
+    pub(super) fn begin(
+        &mut self,
+        client: Client,
+        frame: &RequestFrame,
+        time: SimTime,
+    ) -> Box<Record> {
         let oldest =
             if self.records.len() >= self.capacity { self.records.pop_front() } else { None };
-        let (mut request, mut reply) =
-            oldest.map(|record| (record.request, record.reply)).unwrap_or_default();
-        frame.adu.pdu[..].clone_into(&mut request);
-        reply.clear();
-        Record {
-            id: 0,
-            received: frame.received,
-            ended: frame.received,
-            time,
-            client,
-            transaction: frame.adu.transaction,
-            unit: frame.adu.unit,
-            meter: None,
-            request,
-            reply,
-            sent: None,
-            disposition: Disposition::Answered(None),
-            violation: None,
-            is_violation_induced: false,
-            gateway_gave_up: false,
-            faults: FaultSet::default(),
-            skipped_faults: FaultSet::default(),
-            reversed: false,
-            kilo: false,
-            factors: None,
-        }
+        let Some(mut record) = oldest else {
+            return Box::new(Record::new(client, frame, time, Default::default()));
+        };
+        let buffers = (take(&mut record.request), take(&mut record.reply));
+        *record = Record::new(client, frame, time, buffers);
+        record
     }
 
     #[inline]
-    pub(super) fn commit(&mut self, mut record: Record) {
+    pub(super) fn commit(&mut self, mut record: Box<Record>) {
         let stats = &mut self.stats;
         *match record.outcome() {
             Outcome::Reply => &mut stats.replies,

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::fault::FaultSet;
 use super::framer::FrameError;
-use super::request::Client;
+use super::request::{Client, RequestFrame};
 use super::transport::Adu;
 use crate::line::Framing;
 use crate::meter::Cause;
@@ -133,6 +133,40 @@ pub struct Record {
 }
 
 impl Record {
+    /// The start of an exchange. The two buffers are emptied and reused.
+    #[inline]
+    pub(super) fn new(
+        client: Client,
+        frame: &RequestFrame,
+        time: SimTime,
+        (mut request, mut reply): (Vec<u8>, Vec<u8>),
+    ) -> Self {
+        frame.adu.pdu[..].clone_into(&mut request);
+        reply.clear();
+        Self {
+            id: 0,
+            received: frame.received,
+            ended: frame.received,
+            time,
+            client,
+            transaction: frame.adu.transaction,
+            unit: frame.adu.unit,
+            meter: None,
+            request,
+            reply,
+            sent: None,
+            disposition: Disposition::Answered(None),
+            violation: None,
+            is_violation_induced: false,
+            gateway_gave_up: false,
+            faults: FaultSet::default(),
+            skipped_faults: FaultSet::default(),
+            reversed: false,
+            kilo: false,
+            factors: None,
+        }
+    }
+
     #[inline]
     pub fn outcome(&self) -> Outcome {
         match self.disposition {

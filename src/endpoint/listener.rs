@@ -92,15 +92,20 @@ impl Reactor {
     #[inline]
     pub(super) fn follow_reboot(&mut self, index: usize, bus: &Bus) {
         if std::mem::replace(&mut self.rebooting[index], bus.is_rebooting()) != bus.is_rebooting() {
-            let here = self.sources.iter().filter(|(_, slot)| slot.bus == index);
-            for token in here.map(|(token, _)| token).collect::<Vec<_>>() {
-                match self.sources.listener(token) {
-                    Some((listener, _)) if bus.is_rebooting() => {
-                        listener.close_for_reboot(self.poll.registry())
-                    }
-                    Some(_) => self.listen_again(token),
-                    None => {}
+            self.switch_listeners(index, bus);
+        }
+    }
+
+    #[cold]
+    fn switch_listeners(&mut self, index: usize, bus: &Bus) {
+        let here = self.sources.iter().filter(|(_, slot)| slot.bus == index);
+        for token in here.map(|(token, _)| token).collect::<Vec<_>>() {
+            match self.sources.listener(token) {
+                Some((listener, _)) if bus.is_rebooting() => {
+                    listener.close_for_reboot(self.poll.registry())
                 }
+                Some(_) => self.listen_again(token),
+                None => {}
             }
         }
     }
