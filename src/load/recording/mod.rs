@@ -1,7 +1,7 @@
 //! Replay of CSV files: a whole export as a load, or one column as a waveform.
 //!
 //! 1. `layout` finds the header and the columns of times, and `across` unfolds a table whose times
-//!    run along the top. `rows` then gives the rows of data.
+//!    run along the top. `rows` then gives the rows of data, and `records` keeps their cells.
 //! 2. `time_axis` turns their times into milliseconds, with `stamp` for each cell.
 //! 3. `waveform` plays one column as it stands. `export` works out from each `heading` what the
 //!    columns hold, and plays their energy.
@@ -13,6 +13,7 @@ mod cache;
 mod export;
 mod heading;
 mod layout;
+mod records;
 mod rows;
 mod stamp;
 mod time_axis;
@@ -30,7 +31,7 @@ use super::LoadContext;
 use super::wave_spec::{Column, DateOrder, TimeUnit};
 use crate::input::sheet::{self, Decimal, NumberError, Sheet};
 use crate::input::{Place, Problems, text};
-use crate::time::{Calendar, Span, zone_name};
+use crate::time::{Calendar, Span};
 
 const MAX_FILE_BYTES: usize = 64 << 20;
 const MAX_ROWS: usize = 1_000_000;
@@ -86,13 +87,6 @@ impl Keys {
     }
 }
 
-/// The cells of one row that matter.
-struct Record {
-    line: usize,
-    time: Box<str>,
-    value: Box<str>,
-}
-
 /// What is wrong with a recording, and the key of the waveform to blame.
 #[derive(Debug)]
 struct ReplayError {
@@ -113,19 +107,6 @@ impl ReplayError {
 
     fn help(self, help: impl Into<String>) -> Self {
         Self { help: help.into(), ..self }
-    }
-}
-
-impl Record {
-    /// `predicate` continues a sentence that starts with the row's time.
-    fn error(&self, predicate: impl AsRef<str>) -> ReplayError {
-        ReplayError::new("file", format!("{} {}", quoted(&self.time), predicate.as_ref()))
-            .line(self.line)
-    }
-
-    fn skipped_in(&self, zone: &TimeZone) -> ReplayError {
-        self.error(format!("does not exist in {}, where the clocks went forward", zone_name(zone)))
-            .help("set `time_zone` to the logger's own, such as \"UTC\" or \"Etc/GMT-1\"")
     }
 }
 

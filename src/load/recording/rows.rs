@@ -1,8 +1,9 @@
 //! The rows under a recording's header, and what among them is not data.
 
 use super::layout::Layout;
+use super::records::{Record, Records};
 use super::stamp::Stamp;
-use super::{Keys, Record, ReplayError};
+use super::{Keys, ReplayError};
 use crate::input::sheet::{Decimal, Row, Sheet};
 
 /// At most `limit` rows, and then an error. A day in one row counts as a row for each value.
@@ -56,26 +57,25 @@ pub fn could_be_time(cell: &str) -> bool {
 }
 
 /// Totals, units and remarks under the table have words where the time would be.
-pub fn drop_footer(records: &mut Vec<Record>, layout: &Layout) -> Result<(), ReplayError> {
-    let is_footer = |record: &mut Record| {
-        !could_be_time(if layout.time.is_empty() { &record.value } else { &record.time })
+pub fn drop_footer(records: &mut Records, layout: &Layout) -> Result<(), ReplayError> {
+    let is_data = |record: Record<'_>| {
+        could_be_time(if layout.time.is_empty() { record.value } else { record.time })
     };
-    while records.pop_if(is_footer).is_some() {}
-    match records.is_empty() {
-        true => Err(ReplayError::new("file", "no row holds a time and a number")),
-        false => Ok(()),
-    }
+    let last = records.iter().rposition(is_data);
+    let last = last.ok_or_else(|| ReplayError::new("file", "no row holds a time and a number"))?;
+    records.truncate(last + 1);
+    Ok(())
 }
 
 /// The decimal mark, if the keys, the values or any other cell shows it.
-pub fn decimal(sheet: &Sheet, layout: &Layout, keys: &Keys, records: &[Record]) -> Option<Decimal> {
+pub fn decimal(sheet: &Sheet, layout: &Layout, keys: &Keys, records: &Records) -> Option<Decimal> {
     (keys.decimal)
-        .or_else(|| Decimal::of(records.iter().map(|record| &record.value)))
+        .or_else(|| Decimal::of(records.iter().map(|record| record.value)))
         .or_else(|| Decimal::of(sheet.rows().skip(layout.preamble.len()).flat_map(|row| row.cells)))
         .or_else(|| {
             // Where commas separate the cells, one that is not in a number is no decimal mark.
             let has_comma =
-                |record: &Record| record.value.contains(',') || record.time.contains(',');
+                |record: Record<'_>| record.value.contains(',') || record.time.contains(',');
             (sheet.separator() == ',' && !records.iter().any(has_comma)).then_some(Decimal::Point)
         })
 }

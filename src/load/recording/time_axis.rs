@@ -5,8 +5,9 @@ use jiff::civil::{Date, Time, date};
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use super::layout::words;
+use super::records::{Record, Records};
 use super::stamp::{Period, Stamp};
-use super::{Keys, Record, ReplayError, quoted, read_number};
+use super::{Keys, ReplayError, quoted, read_number};
 use crate::input::sheet::Decimal;
 use crate::load::wave_spec::{DateOrder, TimeUnit};
 use crate::time::{DAY, HOUR, MINUTE, SECOND, Span};
@@ -55,8 +56,9 @@ pub struct Readings {
 }
 
 /// Whether most steps go back in time.
-pub fn is_newest_first(origin: Origin, readings: &[Reading]) -> bool {
-    let steps = readings.windows(2).map(|pair| match pair[1].millis() - pair[0].millis() {
+pub fn is_newest_first(origin: Origin, readings: impl Iterator<Item = Reading> + Clone) -> bool {
+    let pairs = readings.clone().zip(readings.skip(1));
+    let steps = pairs.map(|(from, to)| match to.millis() - from.millis() {
         step if origin == Origin::Midnight && step < -DAY / 2 => 1,
         step => step.signum(),
     });
@@ -85,10 +87,10 @@ pub struct TimeAxis<'a> {
 
 impl TimeAxis<'_> {
     /// There is at least one record.
-    pub fn read(&self, records: &[Record]) -> Result<Readings, ReplayError> {
+    pub fn read(&self, records: &Records) -> Result<Readings, ReplayError> {
         let (origin, times) = match self.spec.every {
             Some(every) => (Origin::Start, evenly(every, records.len())?),
-            None if Stamp::parse(&records[0].time).is_some() => return self.stamps(records),
+            None if Stamp::parse(records.get(0).time).is_some() => return self.stamps(records),
             None => self.numbers(records)?,
         };
         let lengths = vec![self.spec.every.map(Span::millis); times.len()];
@@ -96,9 +98,9 @@ impl TimeAxis<'_> {
     }
 
     /// Puts `records` oldest first, and returns the time of each.
-    pub fn resolve(&self, records: &mut [Record]) -> Result<(Origin, Vec<i64>), ReplayError> {
+    pub fn resolve(&self, records: &mut Records) -> Result<(Origin, Vec<i64>), ReplayError> {
         let Readings { origin, times: mut readings, .. } = self.read(records)?;
-        if is_newest_first(origin, &readings) {
+        if is_newest_first(origin, readings.iter().copied()) {
             records.reverse();
             readings.reverse();
         }
@@ -110,12 +112,12 @@ impl TimeAxis<'_> {
                 (Reading::Clock(clock @ ..=DAY), Some(previous)) => clock_after(clock, previous),
                 _ => reading.millis(),
             };
-            let is_copy = previous == Some(time) && records[index - 1].value == record.value;
+            let is_copy = previous == Some(time) && records.get(index - 1).value == record.value;
             if previous.is_some_and(|previous| time <= previous) && !is_copy {
-                let earlier = &records[index - 1];
+                let earlier = records.get(index - 1);
                 let message = format!(
                     "does not come after {} at line {}",
-                    quoted(&earlier.time),
+                    quoted(earlier.time),
                     earlier.line
                 );
                 return Err(record.error(message).help(match reading {
@@ -134,7 +136,7 @@ impl TimeAxis<'_> {
         &self,
         local: i64,
         previous: Option<i64>,
-        record: &Record,
+        record: Record<'_>,
     ) -> Result<i64, ReplayError> {
         let at = |offset: Offset| local - i64::from(offset.seconds()) * SECOND;
         match offsets(self.zone, local) {
@@ -146,13 +148,13 @@ impl TimeAxis<'_> {
         }
     }
 
-    fn stamps(&self, records: &[Record]) -> Result<Readings, ReplayError> {
-        let is_dated = Stamp::parse(&records[0].time).is_some_and(|stamp| stamp.date.is_some());
-        let parse = |record: &Record| {
+    fn stamps(&self, records: &Records) -> Result<Readings, ReplayError> {
+        let is_dated = Stamp::parse(records.get(0).time).is_some_and(|stamp| stamp.date.is_some());
+        let parse = |record: Record<'_>| {
             let period =
-                Period::parse(&record.time).filter(|it| it.start.date.is_some() == is_dated);
+                Period::parse(record.time).filter(|it| it.start.date.is_some() == is_dated);
             period.ok_or_else(|| {
-                record.error(format!("is not a time like {}", quoted(&records[0].time)))
+                record.error(format!("is not a time like {}", quoted(records.get(0).time)))
             })
         };
         let mut periods: Vec<Period> = records.iter().map(parse).collect::<Result<_, _>>()?;
@@ -179,7 +181,7 @@ impl TimeAxis<'_> {
     /// The dates in the one order of day, month and year that fits them all.
     fn dates(
         &self,
-        records: &[Record],
+        records: &Records,
         periods: &[Period],
     ) -> Result<(DateOrder, Vec<Date>), ReplayError> {
         let read_all = |order: DateOrder| -> Result<Vec<Date>, usize> {
@@ -207,7 +209,8 @@ impl TimeAxis<'_> {
             }
         }
         let Some((order, dates)) = fitting.pop() else {
-            return Err(records[furthest_misfit]
+            return Err(records
+                .get(furthest_misfit)
                 .error("is not a date that exists, in the order of the other rows")
                 .help("correct it, or set `date_order` to \"dmy\", \"mdy\" or \"ymd\""));
         };
@@ -216,21 +219,23 @@ impl TimeAxis<'_> {
             Some((index, [other[index], dates[index]].map(|date| date.strftime("%-d %B %Y"))))
         };
         if let Some((index, [one, other])) = fitting.iter().find_map(differs) {
-            return Err(records[index]
+            return Err(records
+                .get(index)
                 .error(format!("could be {one} or {other}"))
                 .help("set `date_order` to \"dmy\", \"mdy\" or \"ymd\""));
         }
         Ok((order, dates))
     }
 
-    fn numbers(&self, records: &[Record]) -> Result<(Origin, Vec<Reading>), ReplayError> {
-        let decimal = Decimal::of(records.iter().map(|record| &record.time)).or(self.decimal);
-        let number = |record: &Record| read_number(&record.time, decimal, record.line);
-        let first = number(&records[0]).unwrap_or(0.0);
+    fn numbers(&self, records: &Records) -> Result<(Origin, Vec<Reading>), ReplayError> {
+        let decimal = Decimal::of(records.iter().map(|record| record.time)).or(self.decimal);
+        let number = |record: Record<'_>| read_number(record.time, decimal, record.line);
+        let first = number(records.get(0)).unwrap_or(0.0);
         let unit = match self.spec.time_unit.or_else(|| self.labelled_unit()) {
             Some(unit) => unit.millis() as f64,
             None if SPREADSHEET_DAYS.contains(&first) => {
-                return Err(records[0]
+                return Err(records
+                    .get(0)
                     .error("could be seconds, or a date as a spreadsheet's count of days")
                     .help("set `time_unit` to \"s\" or \"d\""));
             }
@@ -239,7 +244,7 @@ impl TimeAxis<'_> {
         };
         let is_spreadsheet_date = unit == DAY as f64 && SPREADSHEET_DAYS.contains(&first);
         let is_unix = first * unit >= LEAST_UNIX_SECONDS * SECOND as f64;
-        let read = |record: &Record| {
+        let read = |record: Record<'_>| {
             let millis = match record.time.parse::<Span>() {
                 Ok(span) => span.millis() as f64,
                 Err(_) => number(record)? * unit,

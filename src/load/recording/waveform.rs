@@ -6,10 +6,10 @@ use jiff::tz::TimeZone;
 
 use super::heading::Meaning;
 use super::layout::Layout;
+use super::records::{Record, Records};
 use super::time_axis::{Origin, TimeAxis};
 use super::{
-    Keys, MAX_ROWS, Record, Recording, ReplayError, cache, is_gap, open, parse_sheet, read_number,
-    rows,
+    Keys, MAX_ROWS, Recording, ReplayError, cache, is_gap, open, parse_sheet, read_number, rows,
 };
 use crate::input::{Place, Problems};
 use crate::load::LoadContext;
@@ -101,11 +101,11 @@ fn parse(bytes: &[u8], spec: &Keys, zone: &TimeZone) -> Result<Recording, Replay
     let sheet = parse_sheet(bytes)?;
     let layout = Layout::find(&sheet, spec)?;
     let column = layout.value_column(spec)?;
-    let mut records = Vec::new();
+    let mut records = Records::default();
     for row in rows::data(&sheet, &layout, MAX_ROWS) {
         let row = row?;
         if !rows::is_aside(&layout, &row) {
-            let (time, value) = (rows::join(&row, &layout.time).into(), row.cell(column).into());
+            let (time, value) = (&rows::join(&row, &layout.time), row.cell(column));
             records.push(Record { line: row.line, time, value });
         }
     }
@@ -115,8 +115,8 @@ fn parse(bytes: &[u8], spec: &Keys, zone: &TimeZone) -> Result<Recording, Replay
     let (origin, times) = time_axis.resolve(&mut records)?;
     let mut points = Vec::with_capacity(records.len());
     for (record, &time) in records.iter().zip(&times) {
-        if !is_gap(&record.value) {
-            points.push((time, read_number(&record.value, decimal, record.line)?));
+        if !is_gap(record.value) {
+            points.push((time, read_number(record.value, decimal, record.line)?));
         }
     }
     let (Some(&first), Some(&last)) = (points.first(), points.last()) else {

@@ -24,15 +24,12 @@ pub fn instants(
     group: &Group,
     zone: &TimeZone,
 ) -> Result<Vec<(i64, usize)>, usize> {
-    let readings: Vec<Reading> = group.rows.iter().map(|&row| all.times[row]).collect();
-    let mut order: Vec<usize> = (0..readings.len()).collect();
-    if is_newest_first(all.origin, &readings) {
-        order.reverse();
-    }
-    let mut instants: Vec<(i64, usize)> = Vec::with_capacity(order.len());
+    let readings = group.rows.iter().map(|&row| all.times[row]);
+    let (is_reversed, count) = (is_newest_first(all.origin, readings), group.rows.len());
+    let mut instants: Vec<(i64, usize)> = Vec::with_capacity(count);
     let (mut last_local, mut went_back) = (i64::MIN, false);
-    for index in order {
-        let time = match (readings[index], instants.last()) {
+    for index in (0..count).map(|nth| if is_reversed { count - 1 - nth } else { nth }) {
+        let time = match (all.times[group.rows[index]], instants.last()) {
             (Reading::Local(local), _) => {
                 let offset: Offset = match offsets(zone, local) {
                     AmbiguousOffset::Gap { .. } => return Err(group.rows[index]),
@@ -60,6 +57,9 @@ pub fn instants(
 
 /// The zone whose clock changes the rows show, if `assumed` does not explain them as well.
 pub fn better_zone(all: &Readings, groups: &[Group], assumed: &TimeZone) -> Option<TimeZone> {
+    if !all.times.iter().any(|time| matches!(time, Reading::Local(_))) {
+        return None;
+    }
     let unevenness = |zone: &TimeZone| -> Option<usize> {
         let count = |group: &Group| {
             let times = instants(all, group, zone).ok()?;

@@ -14,6 +14,10 @@ fn watts(from: Reading, to: Reading) -> f64 {
     (to.1 - from.1) * SECOND as f64 / (to.0 - from.0) as f64
 }
 
+fn steps(readings: &[Reading]) -> impl Iterator<Item = f64> {
+    readings.windows(2).map(|pair| pair[1].1 - pair[0].1)
+}
+
 fn most_watts(readings: &[Reading]) -> f64 {
     readings.windows(2).map(|pair| watts(pair[0], pair[1])).fold(0.0, f64::max)
 }
@@ -68,7 +72,8 @@ pub fn slices(readings: &[Reading]) -> (Vec<Slice>, usize, usize) {
     /// A counter that regains its level within this many readings only wavered.
     const RECOVERY: usize = 10;
     let kept = without_glitches(readings);
-    let (mut slices, mut glitches, mut resets) = (Vec::new(), readings.len() - kept.len(), 0);
+    let mut slices = Vec::with_capacity(kept.len());
+    let (mut glitches, mut resets) = (readings.len() - kept.len(), 0);
     let Some(&(mut last)) = kept.first() else { return (slices, glitches, resets) };
     let most = most_watts(&kept);
     for (index, &(time, value)) in kept.iter().enumerate().skip(1) {
@@ -102,14 +107,10 @@ pub enum Verdict {
 
 /// `has_ends` if the rows say when their intervals end, which a counter has no need to.
 pub fn judge(readings: &[Reading], has_ends: bool, leans_to: Option<Holds>) -> Verdict {
-    let steps = |readings: &[Reading]| -> Vec<f64> {
-        readings.windows(2).map(|pair| pair[1].1 - pair[0].1).collect()
-    };
-    let all = steps(readings);
-    let rises = all.iter().filter(|&&step| step > 0.0).count();
-    let falls = all.iter().filter(|&&step| step < 0.0).count();
+    let rises = steps(readings).filter(|&step| step > 0.0).count();
+    let falls = steps(readings).filter(|&step| step < 0.0).count();
     let kept = without_glitches(readings);
-    let mut sizes: Vec<f64> = steps(&kept).into_iter().filter(|&step| step > 0.0).collect();
+    let mut sizes: Vec<f64> = steps(&kept).filter(|&step| step > 0.0).collect();
     let rank = sizes.len() * 9 / 10;
     let large_step = match sizes.is_empty() {
         true => 0.0,
@@ -126,7 +127,7 @@ pub fn judge(readings: &[Reading], has_ends: bool, leans_to: Option<Holds>) -> V
     let are_daily = drops.windows(2).all(|pair| pair[1][1].0 - pair[0][1].0 >= 20 * HOUR);
     let flaws = drops.len() + readings.len() - kept.len();
     let is_mostly_rising = rises >= 2 * falls || drops.is_empty() && is_huge;
-    let moved = |sign: f64| steps(&kept).iter().map(|step| (sign * step).max(0.0)).sum::<f64>();
+    let moved = |sign: f64| steps(&kept).map(|step| (sign * step).max(0.0)).sum::<f64>();
     let (risen, fallen) = (moved(1.0), moved(-1.0));
     // A counter seldom falls, but to begin a new day or by a rounding error.
     let falls_often = drops.len() > 2.max(kept.len() / 1000)

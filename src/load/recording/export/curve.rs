@@ -29,8 +29,15 @@ pub fn points(slices: &[Slice], end: i64) -> Points {
 
     // Import and export, from each edge to the next.
     let mut cells = vec![[0.0; 2]; edges.len() - 1];
+    let mut first = 0;
     for slice in slices {
-        let first = edges.partition_point(|&edge| edge * SECOND <= slice.from) - 1;
+        let has_begun = |edge: &i64| edge * SECOND <= slice.from;
+        // A slice mostly follows the one before, which spares a search of the whole file.
+        let mut near = edges[first..].windows(2).take(8);
+        first = match near.position(|pair| has_begun(&pair[0]) && !has_begun(&pair[1])) {
+            Some(ahead) => first + ahead,
+            None => edges.partition_point(has_begun) - 1,
+        };
         let spans = edges[first..].windows(2).take_while(|pair| pair[0] * SECOND < slice.to);
         for (pair, cell) in spans.zip(&mut cells[first..]) {
             let overlap = slice.to.min(pair[1] * SECOND) - slice.from.max(pair[0] * SECOND);

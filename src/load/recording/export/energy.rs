@@ -5,15 +5,17 @@ use jiff::tz::TimeZone;
 use super::counter::{self, Verdict};
 use super::curve::Slice;
 use super::table::{Group, Series, Table};
-use super::{Export, Holds, Stamps, clock};
+use super::{Export, Holds, Stamps, Unit, clock};
 use crate::load::recording::heading::{self, Flow};
 use crate::load::recording::time_axis::Readings;
 use crate::load::recording::{ReplayError, quoted};
 use crate::time::{DAY, SECOND};
 
 /// One series, ready to play.
-pub struct Track<'a> {
-    pub series: &'a Series,
+pub struct Track {
+    pub name: String,
+    pub unit: Unit,
+    pub phase: Option<usize>,
     pub holds: Holds,
     pub slices: Vec<Slice>,
     /// From its first row to the end of its last, gaps included.
@@ -24,12 +26,19 @@ pub struct Track<'a> {
 }
 
 /// A group's rows in order of time, with copies left out.
-struct Rows {
+struct Rows<'a> {
+    group: &'a Group,
+    readings: &'a Readings,
     times: Vec<i64>,
     /// The place of each in its group.
     places: Vec<usize>,
-    /// How long each says that it lasts.
-    stated: Vec<Option<i64>>,
+}
+
+impl Rows<'_> {
+    /// How long one says that it lasts.
+    fn stated(&self, index: usize) -> Option<i64> {
+        self.readings.lengths[self.group.rows[self.places[index]]]
+    }
 }
 
 pub struct Source<'a> {
@@ -40,10 +49,11 @@ pub struct Source<'a> {
     pub time_label: &'a str,
 }
 
-impl<'a> Source<'a> {
-    pub fn tracks(&self) -> Result<Vec<Track<'a>>, ReplayError> {
+impl Source<'_> {
+    pub fn tracks(&self) -> Result<Vec<Track>, ReplayError> {
         let groups = &self.table.groups;
-        let rows: Vec<Rows> = groups.iter().map(|it| self.rows(it)).collect::<Result<_, _>>()?;
+        let rows: Vec<Rows<'_>> =
+            groups.iter().map(|it| self.rows(it)).collect::<Result<_, _>>()?;
         let all = || {
             groups
                 .iter()
@@ -54,7 +64,7 @@ impl<'a> Source<'a> {
             all().map(|(series, rows)| self.verdict(series, rows)).collect::<Result<_, _>>()?;
         // A series that does not show what it holds is like the others in its file.
         let shown = |holds| verdicts.contains(&Verdict::Clear(holds));
-        let track = |((series, rows), verdict): ((&'a Series, &Rows), &Verdict)| {
+        let track = |((series, rows), verdict): ((&Series, &Rows<'_>), &Verdict)| {
             let holds = match (verdict, shown(Holds::Counter), shown(Holds::Energy)) {
                 (Verdict::Clear(Holds::Energy), true, _) => None,
                 (&Verdict::Clear(holds), ..) => Some(holds),
@@ -74,52 +84,53 @@ impl<'a> Source<'a> {
         all().zip(&verdicts).map(track).collect()
     }
 
-    fn rows(&self, group: &Group) -> Result<Rows, ReplayError> {
+    fn rows<'a>(&'a self, group: &'a Group) -> Result<Rows<'a>, ReplayError> {
         let records = &self.table.records;
         let instants = clock::instants(self.readings, group, self.zone)
-            .map_err(|row| records[row].skipped_in(self.zone))?;
+            .map_err(|row| records.get(row).skipped_in(self.zone))?;
         let length = |place: usize| self.readings.lengths[group.rows[place]];
         let covered = instants[instants.len() - 1].0 - instants[0].0;
-        let mut rows = Rows { times: Vec::new(), places: Vec::new(), stated: Vec::new() };
+        let (times, places) =
+            (Vec::with_capacity(instants.len()), Vec::with_capacity(instants.len()));
+        let mut rows = Rows { group, readings: self.readings, times, places };
         for &(time, place) in &instants {
             // A row of totals has the range of all the others together.
             let is_total = time == instants[0].0
                 && covered > 0
                 && length(place) > Some(covered)
                 && instants[1].0 == time;
-            let is_empty = |place: usize| group.series.iter().all(|it| it.values[place].is_none());
+            let is_empty = |place: usize| group.series.iter().all(|it| it.value(place).is_none());
             if is_total {
                 continue;
             }
             if let Some(&twin) = rows.places.last().filter(|_| rows.times.last() == Some(&time)) {
                 if is_empty(place)
-                    || group.series.iter().all(|it| it.values[place] == it.values[twin])
+                    || group.series.iter().all(|it| it.value(place) == it.value(twin))
                 {
                     continue;
                 }
                 if !is_empty(twin) {
-                    let twin = &records[group.rows[twin]];
+                    let twin = records.get(group.rows[twin]);
                     let message = format!(
                         "is also the time at line {}, {}, with another value",
                         twin.line,
-                        quoted(&twin.time)
+                        quoted(twin.time)
                     );
                     let example = self.table.example_filter.as_deref().unwrap_or("`where`");
                     let help = format!(
                         "choose one series with {example}, or if the clocks went back, set `time_zone`"
                     );
-                    return Err(records[group.rows[place]].error(message).help(help));
+                    return Err(records.get(group.rows[place]).error(message).help(help));
                 }
-                let _ = (rows.times.pop(), rows.places.pop(), rows.stated.pop());
+                let _ = (rows.times.pop(), rows.places.pop());
             }
             rows.times.push(time);
             rows.places.push(place);
-            rows.stated.push(length(place));
         }
         Ok(rows)
     }
 
-    fn verdict(&self, series: &Series, rows: &Rows) -> Result<Verdict, ReplayError> {
+    fn verdict(&self, series: &Series, rows: &Rows<'_>) -> Result<Verdict, ReplayError> {
         let Series { name, unit, meaning, .. } = series;
         Ok(match self.export.holds {
             Some(holds) if (holds == Holds::Power) == unit.is_energy() => {
@@ -129,7 +140,7 @@ impl<'a> Source<'a> {
             Some(holds) => Verdict::Clear(holds),
             None if !unit.is_energy() => Verdict::Clear(Holds::Power),
             None => {
-                let has_ends = rows.stated[0].is_some() && self.export.keys.every.is_none();
+                let has_ends = rows.stated(0).is_some() && self.export.keys.every.is_none();
                 let leans_to = meaning.leans_to.filter(|_| !meaning.names_counter);
                 match counter::judge(&counts(series, rows), has_ends, leans_to) {
                     Verdict::Level | Verdict::Open if meaning.names_counter => {
@@ -143,7 +154,7 @@ impl<'a> Source<'a> {
     }
 
     /// By the key, the heading, or rows that run from one step after midnight until midnight.
-    fn by_ends(&self, group_rows: &Rows) -> bool {
+    fn by_ends(&self, group_rows: &Rows<'_>) -> bool {
         let times = &self.readings.times;
         let (first, last) = (times[0].millis(), times[times.len() - 1].millis());
         let fills_days = match group_rows.times[..] {
@@ -152,7 +163,7 @@ impl<'a> Source<'a> {
             }
             _ => false,
         };
-        group_rows.stated[0].is_none()
+        group_rows.stated(0).is_none()
             && self.export.stamps.map_or_else(
                 || {
                     heading::marks_end(self.time_label)
@@ -162,18 +173,13 @@ impl<'a> Source<'a> {
             )
     }
 
-    fn track(
-        &self,
-        series: &'a Series,
-        rows: &Rows,
-        holds: Holds,
-    ) -> Result<Track<'a>, ReplayError> {
+    fn track(&self, series: &Series, rows: &Rows<'_>, holds: Holds) -> Result<Track, ReplayError> {
         let times = &rows.times;
         // A series with one row takes its interval from the rest of the file.
         let steps =
             self.readings.times.windows(2).map(|it| (it[1].millis() - it[0].millis()).abs());
         let shortest = if times.len() < 2 { steps.filter(|&step| step > 0).min() } else { None };
-        let is_timed = holds != Holds::Counter && rows.stated[0].is_some();
+        let is_timed = holds != Holds::Counter && rows.stated(0).is_some();
         if times.len() < 2 && !is_timed && (shortest.is_none() || self.table.groups.len() < 2) {
             let message = format!("column {} has one row, which spans no time", series.name);
             return Err(
@@ -190,10 +196,10 @@ impl<'a> Source<'a> {
             let intervals = intervals(rows, by_ends, shortest.unwrap_or(SECOND));
             span = (intervals[0].0, intervals[intervals.len() - 1].1);
             let filled = (intervals.iter().zip(&rows.places))
-                .filter_map(|(&(from, to), &place)| Some((from, to, series.values[place]?)));
+                .filter_map(|(&(from, to), &place)| Some((from, to, series.value(place)?)));
             let mut filled: Vec<_> = filled.collect();
             let is_logged =
-                !by_ends && rows.stated[0].is_none() && series.meaning.tariff.is_empty();
+                !by_ends && rows.stated(0).is_none() && series.meaning.tariff.is_empty();
             if holds == Holds::Power && is_logged {
                 // A logger's reading stands until its next one.
                 for index in 1..filled.len() {
@@ -210,29 +216,26 @@ impl<'a> Source<'a> {
         // Files write export with either sign.
         let is_outward = matches!(series.meaning.flow, Some(Flow::Export | Flow::Production));
         let is_reversed = match holds {
-            Holds::Counter => is_outward || is_negative(series),
+            Holds::Counter => is_outward || series.is_negative(),
             _ => is_outward && slices.iter().map(|slice| slice.joules).sum::<f64>() > 0.0,
         };
         if is_reversed {
             slices.iter_mut().for_each(|slice| slice.joules = -slice.joules);
         }
-        Ok(Track { series, holds, slices, span, by_ends, glitches, resets })
+        let (name, unit, phase) = (series.name.clone(), series.unit, series.meaning.phase);
+        Ok(Track { name, unit, phase, holds, slices, span, by_ends, glitches, resets })
     }
 }
 
-fn is_negative(series: &Series) -> bool {
-    series.values.iter().flatten().all(|&value| value <= 0.0)
-}
-
 /// The values as joules, with those of a series that is negative throughout turned round.
-fn counts(series: &Series, rows: &Rows) -> Vec<counter::Reading> {
-    let size = series.unit.size() * if is_negative(series) { -1.0 } else { 1.0 };
+fn counts(series: &Series, rows: &Rows<'_>) -> Vec<counter::Reading> {
+    let size = series.unit.size() * if series.is_negative() { -1.0 } else { 1.0 };
     let rows = rows.times.iter().zip(&rows.places);
-    rows.filter_map(|(&time, &place)| Some((time, series.values[place]? * size))).collect()
+    rows.filter_map(|(&time, &place)| Some((time, series.value(place)? * size))).collect()
 }
 
 /// When each row begins and ends. No two overlap. A row with no other lasts for `alone`.
-fn intervals(rows: &Rows, by_ends: bool, alone: i64) -> Vec<(i64, i64)> {
+fn intervals(rows: &Rows<'_>, by_ends: bool, alone: i64) -> Vec<(i64, i64)> {
     let lengths =
         |steps: &[i64]| if steps.is_empty() { vec![alone] } else { clock::lengths(steps) };
     let mut steps: Vec<i64> = rows.times.windows(2).map(|pair| pair[1] - pair[0]).collect();
@@ -243,7 +246,7 @@ fn intervals(rows: &Rows, by_ends: bool, alone: i64) -> Vec<(i64, i64)> {
     }
     let usual = lengths(&steps);
     let interval = |(index, &start): (usize, &i64)| {
-        let length = rows.stated[index].unwrap_or(usual[index]);
+        let length = rows.stated(index).unwrap_or(usual[index]);
         // Across a change of the clocks, a range seems an hour too long.
         (start, start + steps.get(index).map_or(length, |&step| step.min(length)))
     };

@@ -124,7 +124,12 @@ impl Export {
         }
     }
 
-    fn parse(&self, bytes: &[u8], zone: &TimeZone) -> Result<Recording, ReplayError> {
+    /// Also gives the zone whose clock changes the file shows, if that is another than `zone`.
+    fn tracks(
+        &self,
+        bytes: &[u8],
+        zone: &TimeZone,
+    ) -> Result<(Vec<Track>, Origin, Option<TimeZone>), ReplayError> {
         let sheet = parse_sheet(bytes)?;
         let layout = Layout::find(&sheet, &self.keys)?;
         let table = Table::read(&sheet, &layout, self)?;
@@ -144,10 +149,14 @@ impl Export {
         let time_label = time_label.unwrap_or("");
         let tracks = Source { export: self, table: &table, readings: &readings, zone, time_label }
             .tracks()?;
+        Ok((tracks, readings.origin, shown_zone))
+    }
 
+    fn parse(&self, bytes: &[u8], zone: &TimeZone) -> Result<Recording, ReplayError> {
+        let (tracks, origin, shown_zone) = self.tracks(bytes, zone)?;
         let spans = tracks.iter().map(|track| track.span);
         let (first, last) = spans.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
-        let phases: HashSet<_> = tracks.iter().filter_map(|it| it.series.meaning.phase).collect();
+        let phases: HashSet<_> = tracks.iter().filter_map(|it| it.phase).collect();
         let phases = if phases.len() > 1 { vec![Some(0), Some(1), Some(2)] } else { vec![None] };
         let mut curves = Vec::new();
         for &phase in &phases {
@@ -156,7 +165,7 @@ impl Export {
                 return Err(ReplayError::new("file", "the values come to a power of over 10 GW")
                     .help("check `unit` and `holds`"));
             }
-            if self.has_lead_in(readings.origin) {
+            if self.has_lead_in(origin) {
                 points.insert(0, (-SECOND, 0.0));
             }
             points.iter_mut().for_each(|point| point.0 += first - first.rem_euclid(SECOND));
@@ -165,15 +174,15 @@ impl Export {
         }
         let mut remark = describe(&tracks, last - first, phases.len() > 1);
         remark.extend(shown_zone.map(|zone| format!("; clock changes as in {}", zone_name(&zone))));
-        Ok(Recording { origin: readings.origin, curves, remark })
+        Ok(Recording { origin, curves, remark })
     }
 }
 
 /// The slices of one phase, or of the whole circuit, with their times counted from `first`.
-fn slices_on(phase: Option<usize>, tracks: &[Track<'_>], first: i64) -> Vec<Slice> {
-    let mut slices = Vec::new();
+fn slices_on(phase: Option<usize>, tracks: &[Track], first: i64) -> Vec<Slice> {
+    let mut slices = Vec::with_capacity(tracks.iter().map(|track| track.slices.len()).sum());
     for track in tracks {
-        let share = match (phase, track.series.meaning.phase) {
+        let share = match (phase, track.phase) {
             (Some(_), None) => 1.0 / 3.0,
             (Some(phase), Some(own)) if own != phase => continue,
             _ => 1.0,
@@ -188,9 +197,9 @@ fn slices_on(phase: Option<usize>, tracks: &[Track<'_>], first: i64) -> Vec<Slic
 }
 
 /// How the file was read, in one line.
-fn describe(tracks: &[Track<'_>], millis: i64, by_phase: bool) -> String {
+fn describe(tracks: &[Track], millis: i64, by_phase: bool) -> String {
     const MOST_NAMED: usize = 4;
-    let mut names = list(tracks.iter().take(MOST_NAMED).map(|track| &track.series.name));
+    let mut names = list(tracks.iter().take(MOST_NAMED).map(|track| &track.name));
     if tracks.len() > MOST_NAMED {
         names += &format!(" and {} more", tracks.len() - MOST_NAMED);
     }
@@ -201,7 +210,7 @@ fn describe(tracks: &[Track<'_>], millis: i64, by_phase: bool) -> String {
             Holds::Energy => "energy for each interval",
             Holds::Counter => "a counter",
         };
-        let kind = format!("{holds} in {}", track.series.unit);
+        let kind = format!("{holds} in {}", track.unit);
         if !kinds.contains(&kind) {
             kinds.push(kind);
         }

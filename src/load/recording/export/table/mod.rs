@@ -10,7 +10,8 @@ use crate::input::sheet::{Decimal, Row, Sheet};
 use crate::input::{list, suggest};
 use crate::load::recording::heading::{self, Flow, Meaning};
 use crate::load::recording::layout::Layout;
-use crate::load::recording::{MAX_ROWS, Record, ReplayError, is_gap, quoted, read_number, rows};
+use crate::load::recording::records::{Cells, Record, Records};
+use crate::load::recording::{MAX_ROWS, ReplayError, is_gap, quoted, read_number, rows};
 use crate::load::wave_spec::Column;
 
 /// The name in `where` that chooses among the tables of one file.
@@ -33,12 +34,23 @@ pub struct Series {
     pub name: String,
     pub meaning: Meaning,
     pub unit: Unit,
-    /// One for each row of the group, and `None` for a gap.
-    pub values: Vec<Option<f64>>,
+    /// One for each row of the group, and NaN for a gap.
+    values: Vec<f64>,
+}
+
+impl Series {
+    /// That of the row at `place` in the group, unless it is a gap.
+    pub fn value(&self, place: usize) -> Option<f64> {
+        Some(self.values[place]).filter(|value| !value.is_nan())
+    }
+
+    pub fn is_negative(&self) -> bool {
+        !self.values.iter().any(|&value| value > 0.0)
+    }
 }
 
 pub struct Table {
-    pub records: Vec<Record>,
+    pub records: Records,
     pub groups: Vec<Group>,
     pub decimal: Option<Decimal>,
     /// A `where` that may tell rows with the same time apart.
@@ -91,10 +103,10 @@ impl Table {
         for (group, labelled) in chosen.into_iter().map(|it| (&found[it], &meanings[it])) {
             let mut series = Vec::new();
             for (nth, &column) in columns.iter().enumerate() {
-                let cells = group.cells.iter().skip(nth).step_by(columns.len());
-                let values = cells.zip(&group.rows).map(|(cell, &row)| match is_gap(cell) {
-                    true => Ok(None),
-                    false => read_number(cell, decimal, records[row].line).map(Some),
+                let cells = (nth..).step_by(columns.len()).map(|index| group.cells.get(index));
+                let values = group.rows.iter().zip(cells).map(|(&row, cell)| match is_gap(cell) {
+                    true => Ok(f64::NAN),
+                    false => read_number(cell, decimal, records.get(row).line),
                 });
                 let values = values.collect::<Result<_, _>>()?;
                 let meaning = labelled.or(&Meaning::of(&layout.headings[column]));
@@ -122,7 +134,7 @@ struct Found {
     labels: Vec<String>,
     rows: Vec<usize>,
     /// Row by row, the cell of each value column.
-    cells: Vec<Box<str>>,
+    cells: Cells,
 }
 
 impl Reader<'_> {
@@ -292,9 +304,9 @@ impl Reader<'_> {
         &self,
         columns: &[usize],
         labels: &[usize],
-    ) -> Result<(Vec<Record>, Vec<Found>, bool), ReplayError> {
+    ) -> Result<(Records, Vec<Found>, bool), ReplayError> {
         let layout = self.layout;
-        let (mut records, mut found) = (Vec::new(), Vec::<Found>::new());
+        let (mut records, mut found) = (Records::default(), Vec::<Found>::new());
         let mut places = HashMap::new();
         // A file may hold several tables, each under a title and the same header.
         let title_of = |row: &Row| {
@@ -322,7 +334,11 @@ impl Reader<'_> {
             let key: Vec<String> =
                 labels.iter().map(|&it| row.cell(it).to_owned()).chain([section.clone()]).collect();
             let place = *places.entry(key).or_insert_with_key(|key| {
-                found.push(Found { labels: key.clone(), rows: Vec::new(), cells: Vec::new() });
+                found.push(Found {
+                    labels: key.clone(),
+                    rows: Vec::new(),
+                    cells: Cells::default(),
+                });
                 found.len() - 1
             });
             if found.len() > MAX_SERIES || records.len() * columns.len() >= MAX_VALUES {
@@ -332,16 +348,12 @@ impl Reader<'_> {
                 );
             }
             found[place].rows.push(records.len());
-            found[place].cells.extend(columns.iter().map(|&column| row.cell(column).into()));
+            columns.iter().for_each(|&column| found[place].cells.push(row.cell(column)));
             let time = match (rows::join(&row, &layout.time), rows::join(&row, &layout.end)) {
                 (start, end) if end.trim().is_empty() => start,
                 (start, end) => format!("{start} to {end}"),
             };
-            records.push(Record {
-                line: row.line,
-                time: time.into(),
-                value: row.cell(columns[0]).into(),
-            });
+            records.push(Record { line: row.line, time: &time, value: row.cell(columns[0]) });
         }
         if !layout.time.is_empty() || records.is_empty() {
             rows::drop_footer(&mut records, layout)?;
