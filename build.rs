@@ -135,16 +135,19 @@ fn write_sources(list: &str, folder: &str, names: &[String]) {
         let path = format!("{folder}/{name}.toml");
         let (toml, json) = (from_root(&path), as_json(&path));
         format!(
-            "Builtin {{ name: {name:?}, path: {path:?}, toml: include_str!({toml}), json: {json:?} }}"
+            "Builtin {{ name: {name:?}, path: {path:?}, toml: include_str!({toml}), json: &{json:?} }}"
         )
     };
     write_list(list, names.iter().map(builtin));
 }
 
-fn as_json(path: &str) -> String {
+/// Each key at the top of a file, with its value.
+fn as_json(path: &str) -> Vec<(String, String)> {
     let text = fs::read_to_string(path).unwrap_or_else(|error| panic!("{path}: {error}"));
     let tree: toml::Table = text.parse().unwrap_or_else(|error| panic!("{path}: {error}"));
-    serde_json::to_string(&tree).unwrap_or_else(|error| panic!("{path}: {error}"))
+    let json =
+        |value| serde_json::to_string(&value).unwrap_or_else(|error| panic!("{path}: {error}"));
+    tree.into_iter().map(|(key, value)| (key, json(value))).collect()
 }
 
 fn write_list(list: &str, items: impl Iterator<Item = String>) {

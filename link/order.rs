@@ -31,7 +31,7 @@ pub fn request() {
     for line in list.lines().filter(|line| !line.starts_with('#')) {
         let (stem, hashes) = line.split_once(' ').unwrap_or((line, ""));
         called.extend(hashes.split(' ').map(|hash| sections(&format!("{stem}{hash}"))));
-        alike += &sections(stem);
+        alike.extend((!hashes.is_empty()).then(|| sections(stem)));
     }
     let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     let script = folder.join("order.ld");

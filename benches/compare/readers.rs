@@ -6,7 +6,7 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use crate::process::{SERVER_CORE, binaries};
-use crate::report::{LINEAR, Report, interleaved, ratio, spread};
+use crate::report::{Report, interleaved, ratio, spread};
 
 fn recording(rows: usize) -> String {
     let row = |it: usize| format!("{},{}.{},{}\n", 1_750_000_000 + 60 * it, it, it % 7, it / 3);
@@ -33,7 +33,7 @@ pub fn scaling(report: &mut Report) {
             folder
         });
         let mut kilobytes = [Vec::new(), Vec::new()];
-        let seconds = interleaved(5, 2, |size| {
+        let seconds = interleaved(15, 2, |size| {
             let mut command = Command::new("time");
             command.args(["--format=%M", "taskset", "-c", SERVER_CORE, &binaries()[0]]).args(args);
             let began = std::time::Instant::now();
@@ -51,8 +51,8 @@ pub fn scaling(report: &mut Report) {
                 spread(&seconds[1], &seconds[0]),
                 ratio(&kilobytes[1], &kilobytes[0])
             ),
-            "linear",
-            ratio(&seconds[1], &seconds[0]).max(ratio(&kilobytes[1], &kilobytes[0])) <= LINEAR,
+            "10 × at most",
+            ratio(&seconds[1], &seconds[0]).max(ratio(&kilobytes[1], &kilobytes[0])) <= 10.0,
         );
     }
 }

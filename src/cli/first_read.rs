@@ -8,6 +8,8 @@ use crate::{BusInfo, Control, MeterInfo, Mode, RegisterInfo, Table};
 
 /// More than one, so that a meter that buffers the last float read still gives fresh values.
 const FLOATS: usize = 3;
+/// These mostly have a float, and describing hundreds more would slow the start.
+const FIRST_FEW: usize = 32;
 
 #[derive(Debug)]
 pub struct FirstRead {
@@ -18,7 +20,9 @@ pub struct FirstRead {
 
 pub fn suggest(control: &Control, buses: &[BusInfo]) -> Option<FirstRead> {
     let bus = buses.iter().find(|bus| !bus.endpoints.meters.is_empty())?;
-    let (meter, all) = control.registers(&bus.endpoints.meters[0].name).ok()?;
+    let first = |most| control.registers(&bus.endpoints.meters[0].name, most).ok();
+    let (meter, all) =
+        first(FIRST_FEW).filter(|(_, few)| floats(few).is_some()).or_else(|| first(usize::MAX))?;
     let (registers, shape) = floats(&all).or_else(|| words(&all))?;
     let names: Vec<&str> = registers.iter().map(|register| register.name.as_str()).collect();
     let (unit, first) = (meter.unit, registers.first()?);

@@ -23,16 +23,23 @@ pub struct Builtin {
     pub name: &'static str,
     pub path: &'static str,
     pub toml: &'static str,
-    /// The same tree, which is read in a third of the time.
-    pub json: &'static str,
+    /// Each key at its top with the value in JSON, which is read in a third of the time.
+    pub json: &'static [(&'static str, &'static str)],
 }
 
 impl Builtin {
     pub fn open(&self) -> Document {
+        self.open_without(|_, _| false)
+    }
+
+    /// `is_left_out` is given each key at the top, and its JSON.
+    pub fn open_without(&self, is_left_out: impl Fn(&str, &str) -> bool) -> Document {
         let text = Some(Arc::new(self.toml.into()));
+        let read = |json| serde_json::from_str::<Value>(json).expect("build.rs writes valid JSON");
+        let kept = self.json.iter().filter(|(key, json)| !is_left_out(key, json));
         Document {
             source: Source { name: self.path.to_owned(), text, dropped: Vec::new() },
-            tree: serde_json::from_str(self.json).expect("build.rs writes valid JSON"),
+            tree: kept.map(|&(key, json)| (key, read(json))).collect(),
         }
     }
 

@@ -1,9 +1,9 @@
 //! A validated load, and the electrical state it gives.
 
-use super::samples::{BLOCK, DEAD_VOLTS, Grid, Harmonic, Row, Samples, combine};
+use super::samples::{BLOCK, DEAD_VOLTS, Grid, Harmonic, Row, Samples};
 use super::spec::LoadSpec;
 use super::wave::{Identity, Wave};
-use crate::simd::vectorised;
+use crate::simd::{Lanes, vectorised, vectors};
 
 const DEFAULT_VOLTS: f64 = 230.0;
 const DEFAULT_HERTZ: f64 = 50.0;
@@ -109,11 +109,9 @@ impl Load {
         for (row, level) in out.volts.iter_mut().zip(level).filter(|(_, level)| *level != 1.0) {
             row[..len].iter_mut().for_each(|volts| *volts *= level);
         }
-        if !self.voltage_harmonics.is_empty() {
-            let mut harmonics = spectrum(&self.voltage_harmonics, grid, who);
-            multiply(&mut out.volts, &purity(&harmonics, len), len);
-            harmonics.iter_mut().for_each(|harmonic| multiply(&mut harmonic.size, &out.volts, len));
-            out.voltage_harmonics = harmonics;
+        set_spectrum(&self.voltage_harmonics, grid, who, &mut out.voltage_harmonics);
+        if !out.voltage_harmonics.is_empty() {
+            share_out_volts(out);
         }
         if frequency {
             let default = Wave::Constant(DEFAULT_HERTZ);
@@ -132,26 +130,30 @@ impl Load {
         phases: u8,
         out: &mut Samples,
     ) {
-        if self.draw.is_none() && self.reactive_power.is_none() {
-            return;
-        }
         let len = grid.len;
-        if let Some(Draw::Amps(phased) | Draw::Watts(phased)) = &self.draw {
-            phased.fill(grid, who, 1.0, &mut out.watts);
+        match &self.draw {
+            Some(Draw::Amps(phased) | Draw::Watts(phased)) => {
+                phased.fill(grid, who, 1.0, &mut out.watts);
+            }
+            None => out.watts = [[0.0; BLOCK]; 3],
         }
         if self.is_shared {
             for row in &mut out.watts {
                 row[..len].iter_mut().for_each(|watts| *watts /= f64::from(phases));
             }
         }
-        if let Some(vars) = &self.reactive_power {
-            vars.fill(grid, who, 1.0, &mut out.vars);
+        match &self.reactive_power {
+            Some(vars) => vars.fill(grid, who, 1.0, &mut out.vars),
+            None => out.vars = [[0.0; BLOCK]; 3],
+        }
+        if self.draw.is_none() && self.reactive_power.is_none() {
+            return out.current_harmonics.clear();
         }
         let mut cosine = [[0.0; BLOCK]; 3];
         self.power_factor.fill(grid, who, 1.0, &mut cosine);
-        out.current_harmonics = spectrum(&self.current_harmonics, grid, who);
+        set_spectrum(&self.current_harmonics, grid, who, &mut out.current_harmonics);
         if matches!(self.draw, Some(Draw::Amps(_))) {
-            let purity = purity(&out.current_harmonics, len);
+            let purity = purities(&out.current_harmonics, len);
             self.set_powers(usage, &cosine, out, |phase, i, amps, volts, cosine| {
                 let apparent = amps * purity[phase][i] * volts;
                 (apparent * cosine, apparent)
@@ -214,41 +216,79 @@ fn sine_of(cosine: f64) -> f64 {
     (1.0 - at_most_one(cosine) * at_most_one(cosine)).sqrt()
 }
 
+/// Turns the true RMS in `out.volts` into the fundamental, and its harmonics from fractions of that
+/// into volts.
+fn share_out_volts(out: &mut Samples) {
+    vectorised(
+        #[inline(always)]
+        || {
+            for (phase, row) in out.volts.iter_mut().enumerate() {
+                for at in vectors(out.len) {
+                    let volts = Lanes::load(row, at) * purity(&out.voltage_harmonics, phase, at);
+                    volts.store(row, at);
+                    scale(&mut out.voltage_harmonics, phase, at, volts);
+                }
+            }
+        },
+    );
+}
+
 /// Turns current harmonics from fractions of the fundamental into amps.
 fn scale_by_fundamental(out: &mut Samples) {
-    let mut amps = out.watts;
-    combine(&mut amps, &out.vars, out.len, |watts, vars| (watts * watts + vars * vars).sqrt());
-    combine(&mut amps, &out.volts, out.len, |volt_amps, volts| {
-        volt_amps / if volts > DEAD_VOLTS { volts } else { 1.0 }
-    });
-    for harmonic in &mut out.current_harmonics {
-        multiply(&mut harmonic.size, &amps, out.len);
+    vectorised(
+        #[inline(always)]
+        || {
+            for phase in 0..3 {
+                for at in vectors(out.len) {
+                    let watts = Lanes::load(&out.watts[phase], at);
+                    let vars = Lanes::load(&out.vars[phase], at);
+                    let volts = Lanes::load(&out.volts[phase], at);
+                    let volt_amps = (watts.square() + vars.square()).sqrt();
+                    let amps = volt_amps / volts.if_above(DEAD_VOLTS, volts, 1.0);
+                    scale(&mut out.current_harmonics, phase, at, amps);
+                }
+            }
+        },
+    );
+}
+
+#[inline(always)]
+fn scale(harmonics: &mut [Harmonic], phase: usize, at: usize, by: Lanes) {
+    for harmonic in harmonics {
+        let row = &mut harmonic.size[phase];
+        (Lanes::load(row, at) * by).store(row, at);
     }
 }
 
-/// Each harmonic as a fraction of the fundamental.
-fn spectrum(percents: &[(u8, Phased)], grid: Grid, who: Identity<'_>) -> Vec<Harmonic> {
-    let mut harmonics = Vec::with_capacity(percents.len());
-    for &(order, ref percent) in percents {
-        let harmonic = harmonics.push_mut(Harmonic { order, size: [[0.0; BLOCK]; 3] });
+/// Sets each harmonic as a fraction of the fundamental.
+fn set_spectrum(percents: &[(u8, Phased)], grid: Grid, who: Identity<'_>, out: &mut Vec<Harmonic>) {
+    out.reserve_exact(percents.len().saturating_sub(out.len()));
+    out.resize_with(percents.len(), || Harmonic { order: 0, size: [[0.0; BLOCK]; 3] });
+    for (harmonic, (order, percent)) in out.iter_mut().zip(percents) {
+        harmonic.order = *order;
         percent.fill(grid, who, 0.01, &mut harmonic.size);
     }
-    harmonics
 }
 
 /// The fundamental as a fraction of the RMS.
-#[inline]
-fn purity(spectrum: &[Harmonic], len: usize) -> [Row; 3] {
-    let mut purity = [[1.0; BLOCK]; 3];
-    for harmonic in spectrum {
-        combine(&mut purity, &harmonic.size, len, |squares, size| squares + size * size);
-    }
-    if !spectrum.is_empty() {
-        combine(&mut purity, &[[1.0; BLOCK]; 3], len, |squares, one| one / squares.sqrt());
-    }
-    purity
+#[inline(always)]
+fn purity(spectrum: &[Harmonic], phase: usize, at: usize) -> Lanes {
+    Lanes::all(1.0) / Harmonic::add_squares(spectrum, phase, at, 1.0).sqrt()
 }
 
-fn multiply(rows: &mut [Row; 3], by: &[Row; 3], len: usize) {
-    combine(rows, by, len, |value, by| value * by);
+fn purities(spectrum: &[Harmonic], len: usize) -> [Row; 3] {
+    let mut rows = [[1.0; BLOCK]; 3];
+    if !spectrum.is_empty() {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (phase, row) in rows.iter_mut().enumerate() {
+                    for at in vectors(len) {
+                        purity(spectrum, phase, at).store(row, at);
+                    }
+                }
+            },
+        );
+    }
+    rows
 }

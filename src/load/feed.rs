@@ -146,7 +146,7 @@ impl Feed {
         samples
     }
 
-    /// The same into `samples`, which start at zero. No counter needs the `frequency`.
+    /// The same into `samples`, whatever they held. No counter needs the `frequency`.
     pub fn sample_into(
         &self,
         grid: Grid,
@@ -165,7 +165,6 @@ impl Feed {
         }
     }
 
-    /// `own` starts at zero.
     fn sample_on_site(
         &self,
         grid: Grid,
@@ -173,6 +172,7 @@ impl Feed {
         own: &mut Samples,
         on_member: OnMember<'_>,
     ) {
+        own.len = grid.len;
         let (mut level, mut usage) = ([1.0; 3], 1.0);
         for disturbance in self.disturbances(grid.start) {
             level = [0, 1, 2].map(|phase| (level[phase] * disturbance.level[phase]).min(10.0));
@@ -191,8 +191,8 @@ impl Feed {
         let mut total = Samples::zero(grid.len);
         first.sample_on_site(grid, frequency, &mut total, on_member);
         on_member(first, &total);
+        let mut samples = Samples::zero(grid.len);
         for member in others {
-            let mut samples = Samples::zero(grid.len);
             member.sample_on_site(grid, frequency, &mut samples, on_member);
             on_member(member, &samples);
             total.add_current(&samples);

@@ -1,6 +1,6 @@
 //! A run of evenly spaced samples of a three-phase circuit.
 
-use crate::simd::vectorised;
+use crate::simd::{Lanes, vectorised};
 use crate::time::SimTime;
 
 /// The most samples computed at once.
@@ -48,6 +48,18 @@ pub struct Harmonic {
     pub order: u8,
     /// RMS volts or amps on each phase.
     pub size: [Row; 3],
+}
+
+impl Harmonic {
+    /// Adds to `start` the square of each on one phase, for the samples from `at`.
+    #[inline(always)]
+    pub fn add_squares(all: &[Self], phase: usize, at: usize, start: f64) -> Lanes {
+        let mut squares = Lanes::all(start);
+        for harmonic in all {
+            squares = squares + Lanes::load(&harmonic.size[phase], at).square();
+        }
+        squares
+    }
 }
 
 /// Only the first `len` entries of each row mean anything.

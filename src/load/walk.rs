@@ -1,12 +1,13 @@
 //! A random walk. Layers of random line segments, each a quarter as long and half as tall as the
 //! last, move like Brownian motion, yet any instant is known without the ones before.
 
+use std::array::from_fn;
+
 use super::samples::{BLOCK, Grid, count_before};
 use crate::random::Key;
+use crate::simd::LANES;
 
 const HEIGHTS: [f64; 4] = [0.4, 0.2, 0.1, 0.05];
-/// The samples in the widest vector.
-const LANES: usize = 8;
 const INDEXES: [f64; BLOCK + LANES] = {
     let (mut all, mut index) = ([0.0; BLOCK + LANES], 0);
     while index < all.len() {
@@ -16,7 +17,7 @@ const INDEXES: [f64; BLOCK + LANES] = {
 };
 
 /// One straight piece of a layer. Its times are milliseconds from the first sample.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Segment {
     began: f64,
     ends: i64,
@@ -25,27 +26,39 @@ struct Segment {
 }
 
 impl Segment {
-    /// Out of line, since the compiler would vectorise the four layers, which is slower.
+    /// Those of `layers` at one time. It goes step by step, so that the processor works on all
+    /// of them at once, and is out of line because vectors would be slower for it.
     #[inline(never)]
-    fn at(key: Key, layer: usize, period: i64, start: i64, elapsed: i64) -> Self {
-        let (key, width) = (key.with(layer as u64), (period >> (2 * layer)).max(1));
-        let cell = (start + elapsed).div_euclid(width);
-        let corner = |cell: i64| HEIGHTS[layer] * key.with(cell as u64).signed();
-        let (began, from) = (cell * width - start, corner(cell));
-        let slope = (corner(cell + 1) - from) / width as f64;
-        Self { began: began as f64, ends: began + width, from, slope }
+    fn at<const N: usize>(
+        key: Key,
+        layers: [usize; N],
+        period: i64,
+        start: i64,
+        elapsed: i64,
+    ) -> [Self; N] {
+        let widths: [i64; N] = from_fn(|n| (period >> (2 * layers[n])).max(1));
+        let cells: [i64; N] = from_fn(|n| (start + elapsed).div_euclid(widths[n]));
+        let keys: [Key; N] = from_fn(|n| key.with(layers[n] as u64));
+        let corners: [[Key; 2]; N] =
+            from_fn(|n| [keys[n].with(cells[n] as u64), keys[n].with((cells[n] + 1) as u64)]);
+        from_fn(|n| {
+            let height = |corner: Key| HEIGHTS[layers[n]] * corner.signed();
+            let (from, to) = (height(corners[n][0]), height(corners[n][1]));
+            let (began, slope) = (cells[n] * widths[n] - start, (to - from) / widths[n] as f64);
+            Self { began: began as f64, ends: began + widths[n], from, slope }
+        })
     }
 }
 
 #[inline(always)]
 pub fn fill(key: Key, (low, high): (f64, f64), period: i64, grid: Grid, out: &mut [f64]) {
-    let (mut segments, mut first) = ([Segment::default(); 4], 0);
+    let (mut segments, mut first) = (Segment::at(key, [0, 1, 2, 3], period, grid.start.0, 0), 0);
     let mut values = [0.0; BLOCK + LANES];
     while first < grid.len {
         let (elapsed, mut until) = (first as i64 * grid.step, i64::MAX);
         for (layer, segment) in segments.iter_mut().enumerate() {
             if segment.ends <= elapsed {
-                *segment = Segment::at(key, layer, period, grid.start.0, elapsed);
+                [*segment] = Segment::at(key, [layer], period, grid.start.0, elapsed);
             }
             until = until.min(segment.ends);
         }

@@ -213,7 +213,8 @@ impl Wave {
             }
             &Self::Noise { low, high, every, stream } => {
                 let key = stream.key(who);
-                let value = |cell: i64| low + (high - low) * key.with(cell as u64).unit();
+                let value =
+                    |cell: i64| low + (high - low) * key.with(cell as u64).unit_in_vectors();
                 if every == step {
                     let cells = out.iter_mut().zip(start.div_euclid(every)..);
                     return cells.for_each(|(out, cell)| *out = value(cell));

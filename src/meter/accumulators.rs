@@ -6,7 +6,7 @@ use super::demand::Demand;
 use super::filter::FilteredExtremes;
 use super::integral::{Integral, Run, Wanted};
 use super::look_ahead::LookAhead;
-use super::measure::Sensors;
+use super::measure::{Measured, Sensors};
 use super::settings::Config;
 use crate::load::Grid;
 use crate::profile::Counter;
@@ -87,13 +87,16 @@ impl Accumulators {
                 self.add(&Integral::of(&measured, run, wanted), tariff);
             }
         }
+        let mut room = None;
         let mut ahead =
             self.look_ahead.take().filter(|ahead| ahead.is_for(feed, sensors.front_end, wanted));
         while self.time < to {
             let (from, until) = (self.time, to.min(self.demand.next_minute()));
             let integral = (ahead.as_mut().map_or(Err(until), |ahead| ahead.take(from, until)))
                 .unwrap_or_else(|until| {
-                    Integral::sample(sensors, Run::first(feed, from, until), wanted, &mut |_, _| {})
+                    let room = room.get_or_insert_with(Measured::blank);
+                    let run = Run::first(feed, from, until);
+                    Integral::sample(sensors, run, wanted, room, &mut |_, _| {})
                 });
             self.add(&integral, tariff);
         }

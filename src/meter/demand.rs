@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use super::counters::{Flow, TICKS};
 use super::measure::Measured;
 use crate::profile::{Counter, PowerDemand, Scope};
+use crate::simd::vectorised;
 use crate::time::{MINUTE, SimTime};
 
 /// By `profile::Demand`.
@@ -148,10 +149,18 @@ impl Demand {
         self.means.push_back(sums.map(|sum| (sum as f64 / (TICKS * MINUTE as f64)) as f32));
         self.minutes += 1;
         if self.minutes % i64::from(self.window.slide.max(1)) == 0 {
-            let mut sums = [0.0; AVERAGED];
-            for means in &self.means {
-                sums.iter_mut().zip(means).for_each(|(sum, &mean)| *sum += f64::from(mean));
-            }
+            let sums = vectorised(
+                #[inline(always)]
+                || {
+                    let ((older, newer), mut sums) = (self.means.as_slices(), [0.0; AVERAGED]);
+                    for part in [older, newer] {
+                        for means in part {
+                            sums = std::array::from_fn(|it| sums[it] + f64::from(means[it]));
+                        }
+                    }
+                    sums
+                },
+            );
             self.value = with_total(sums.map(|sum| sum / period as f64), self.window.total);
             self.max = highest(self.max, self.value);
         }

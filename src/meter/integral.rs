@@ -64,11 +64,16 @@ pub struct Integral {
 }
 
 impl Integral {
-    pub fn sample(sensors: Sensors<'_>, run: Run, wanted: Wanted, on_member: OnMember<'_>) -> Self {
-        let grid = run.grid.padded();
-        let mut measured = Measured::of(Samples::zero(grid.len));
-        sensors.feed.sample_into(grid, false, &mut measured.circuit, on_member);
-        Self::measure(sensors, &mut measured, run, wanted)
+    /// `room` may hold anything, and is written over.
+    pub fn sample(
+        sensors: Sensors<'_>,
+        run: Run,
+        wanted: Wanted,
+        room: &mut Measured,
+        on_member: OnMember<'_>,
+    ) -> Self {
+        sensors.feed.sample_into(run.grid.padded(), false, &mut room.circuit, on_member);
+        Self::measure(sensors, room, run, wanted)
     }
 
     /// From the samples that a sum has taken of the same circuit.

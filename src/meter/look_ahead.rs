@@ -12,7 +12,7 @@ use super::Meter;
 use super::accumulators::Accumulators;
 use super::imperfect::Errors;
 use super::integral::{Integral, Run, Wanted};
-use super::measure::{FrontEnd, Sensors};
+use super::measure::{FrontEnd, Measured, Sensors};
 use crate::load::Feed;
 use crate::time::{MINUTE, SimTime};
 
@@ -51,8 +51,9 @@ impl LookAhead {
         self.integrals.is_empty()
     }
 
-    /// Does the work of each, on the threads of the current rayon pool.
-    pub fn integrate(mut all: Vec<&mut Self>) {
+    /// Does the work of each, on the threads of the current rayon pool. They call `between` after
+    /// each run.
+    pub fn integrate(mut all: Vec<&mut Self>, between: &(dyn Fn() + Sync)) {
         // A sum samples its members anyway, so their meters go with the largest that has them.
         all.sort_unstable_by_key(|own| own.feed.size());
         let mut groups = Vec::new();
@@ -64,31 +65,40 @@ impl LookAhead {
             let members: Vec<_> = all.extract_if(.., is_member).collect();
             groups.push((sum, members, runs));
         }
-        groups.into_par_iter().for_each(|(sum, members, runs)| sum.integrate_with(members, &runs));
+        groups
+            .into_par_iter()
+            .for_each(|(sum, members, runs)| sum.integrate_with(members, &runs, between));
     }
 
     /// A member gets nothing for a time when it has left the sum, and its meter then samples.
-    fn integrate_with(&mut self, mut members: Vec<&mut Self>, runs: &[Run]) {
+    fn integrate_with(
+        &mut self,
+        mut members: Vec<&mut Self>,
+        runs: &[Run],
+        between: &(dyn Fn() + Sync),
+    ) {
         let copies: Vec<_> =
             members.iter().map(|member| self.feed.member_like(&member.feed, self.from)).collect();
-        let sample = |&run: &Run| {
+        let sample = |room: &mut Box<Measured>, &run: &Run| {
             let mut theirs = Vec::new();
-            let own = Integral::sample(self.sensors(), run, self.wanted, &mut |feed, samples| {
-                for (index, (member, copy)) in members.iter().zip(&copies).enumerate() {
-                    if copy.is_some_and(|copy| std::ptr::eq(copy, feed)) {
-                        let sensors = member.sensors();
-                        theirs.push((
-                            index,
-                            Integral::of_member(sensors, samples, run, member.wanted),
-                        ));
+            let own =
+                Integral::sample(self.sensors(), run, self.wanted, room, &mut |feed, samples| {
+                    for (index, (member, copy)) in members.iter().zip(&copies).enumerate() {
+                        if copy.is_some_and(|copy| std::ptr::eq(copy, feed)) {
+                            let sensors = member.sensors();
+                            theirs.push((
+                                index,
+                                Integral::of_member(sensors, samples, run, member.wanted),
+                            ));
+                        }
                     }
-                }
-            });
+                });
+            between();
             (own, theirs)
         };
         let least = LEAST_RUNS_SHARED.div_ceil(self.feed.size());
         let (own, theirs): (Vec<_>, Vec<_>) =
-            runs.par_iter().with_min_len(least).map(sample).unzip();
+            runs.par_iter().with_min_len(least).map_init(Measured::blank, sample).unzip();
         self.integrals = own.into();
         for (index, integral) in theirs.into_iter().flatten() {
             members[index].integrals.push_back(integral);

@@ -3,7 +3,7 @@
 use super::formulas::{Fundamental, PowerFormulas};
 use super::imperfect::Errors;
 use crate::load::{BLOCK, DEAD_VOLTS, Feed, Grid, Harmonic, Row, Samples, rotation};
-use crate::simd::vectorised;
+use crate::simd::{Lanes, vectorised, vectors};
 
 /// Per phase; zero turns a limit off.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -92,7 +92,7 @@ impl FrontEnd {
     }
 
     fn measure_in_place(&self, measured: &mut Measured) {
-        measured.nets_phases = self.formulas.nets_phases;
+        (measured.nets_phases, measured.fundamental) = (self.formulas.nets_phases, None);
         let (len, circuit) = (measured.circuit.len, &mut measured.circuit);
         for phase in 0..3 {
             let connected = if phase < self.phases.into() { 1.0 } else { 0.0 };
@@ -128,17 +128,12 @@ impl FrontEnd {
     }
 }
 
-#[inline(always)]
-fn add_squares(harmonics: &[Harmonic], phase: usize, squares: &mut [f64]) {
-    for harmonic in harmonics {
-        squares
-            .iter_mut()
-            .zip(&harmonic.size[phase])
-            .for_each(|(square, size)| *square += size * size);
-    }
-}
-
 impl Measured {
+    /// Room for samples. Clearing it takes a twentieth of the time of filling it, so reuse it.
+    pub fn blank() -> Box<Self> {
+        Box::new(Self::of(Samples::zero(0)))
+    }
+
     /// With nothing measured yet.
     #[inline(always)]
     pub fn of(circuit: Samples) -> Self {
@@ -157,36 +152,29 @@ impl Measured {
     fn fill_rms(&mut self) {
         let circuit = &self.circuit;
         let len = circuit.len;
-        let (mut real, mut imaginary) = ([0.0; BLOCK], [0.0; BLOCK]);
-        let (real, imaginary) = (&mut real[..len], &mut imaginary[..len]);
-        for phase in 0..3 {
-            let (volts, amps, volt_amps) = (
-                &mut self.volts[phase][..len],
-                &mut self.amps[phase][..len],
-                &mut self.volt_amps[phase][..len],
-            );
-            add_squares(&circuit.voltage_harmonics, phase, volts);
-            add_squares(&circuit.current_harmonics, phase, amps);
-            let (fundamental, watts, vars) = (
-                &circuit.volts[phase][..len],
-                &circuit.watts[phase][..len],
-                &circuit.vars[phase][..len],
-            );
-            let (cos, sin) = rotation(phase, 1, circuit.reversed);
-            for i in 0..len {
-                let per_volt = if fundamental[i] > DEAD_VOLTS { 1.0 / fundamental[i] } else { 0.0 };
-                let (in_phase, lagging) = (watts[i] * per_volt, vars[i] * per_volt);
-                real[i] += in_phase * cos + lagging * sin;
-                imaginary[i] += in_phase * sin - lagging * cos;
-                volts[i] = (volts[i] + fundamental[i] * fundamental[i]).sqrt();
-                amps[i] = (amps[i] + in_phase * in_phase + lagging * lagging).sqrt();
-                volt_amps[i] = volts[i] * amps[i];
+        let turn = |phase| rotation(phase, 1, circuit.reversed);
+        let turns = [turn(0), turn(1), turn(2)];
+        for at in vectors(len) {
+            let (mut real, mut imaginary) = (Lanes::all(0.0), Lanes::all(0.0));
+            for (phase, &(cos, sin)) in turns.iter().enumerate() {
+                let fundamental = Lanes::load(&circuit.volts[phase], at);
+                let per_volt = fundamental.if_above(DEAD_VOLTS, Lanes::all(1.0) / fundamental, 0.0);
+                let in_phase = Lanes::load(&circuit.watts[phase], at) * per_volt;
+                let lagging = Lanes::load(&circuit.vars[phase], at) * per_volt;
+                let (cos, sin) = (Lanes::all(cos), Lanes::all(sin));
+                real = real + (in_phase * cos + lagging * sin);
+                imaginary = imaginary + (in_phase * sin - lagging * cos);
+                let volts = Harmonic::add_squares(&circuit.voltage_harmonics, phase, at, 0.0);
+                let volts = (volts + fundamental.square()).sqrt();
+                let amps = Harmonic::add_squares(&circuit.current_harmonics, phase, at, 0.0);
+                let amps = (amps + in_phase.square() + lagging.square()).sqrt();
+                volts.store(&mut self.volts[phase], at);
+                amps.store(&mut self.amps[phase], at);
+                (volts * amps).store(&mut self.volt_amps[phase], at);
             }
+            (real.square() + imaginary.square()).store(&mut self.neutral_amps, at);
         }
         let neutral = &mut self.neutral_amps[..len];
-        for i in 0..len {
-            neutral[i] = real[i] * real[i] + imaginary[i] * imaginary[i];
-        }
         // Each harmonic turns its order times as far, so every third one adds up in the neutral.
         for Harmonic { order, size: [a, b, c] } in &circuit.current_harmonics {
             let (second, third) =

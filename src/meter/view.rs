@@ -172,15 +172,21 @@ impl Meter {
         }
     }
 
-    /// The quick part of `detail`.
-    pub fn registers(&mut self, bus: &str, now: Moment) -> (MeterInfo, Vec<RegisterInfo>) {
+    /// The quick part of `detail`, with the first registers only if there are over `most`.
+    pub fn registers(
+        &mut self,
+        bus: &str,
+        now: Moment,
+        most: usize,
+    ) -> (MeterInfo, Vec<RegisterInfo>) {
         let info = self.info(bus, now);
-        let (registers, readings) = (&self.profile().registers, self.exact_readings());
-        (info, registers.iter().map(|register| self.register_info(register, &readings)).collect())
+        let (registers, readings) =
+            (self.profile().registers.iter().take(most), self.exact_readings());
+        (info, registers.map(|register| self.register_info(register, &readings)).collect())
     }
 
     pub fn detail(&mut self, bus: &str, now: Moment) -> MeterDetail {
-        let (info, registers) = self.registers(bus, now);
+        let (info, registers) = self.registers(bus, now, usize::MAX);
         let (profile, truth) = (self.profile(), self.true_readings());
         let has_password = profile.settings.iter().any(|setting| setting.role.unlocks());
         let settings = profile.settings.iter().enumerate().map(|(index, setting)| SettingInfo {

@@ -51,33 +51,45 @@ pub fn expand(
         );
         return Some(());
     }
-    let mut at = u32::from(row.file.at);
+    let (mut at, mut copy) = (u32::from(row.file.at), row.file.clone());
     for n in repeat.n.0..=repeat.n.1 {
         map.has_room(&place, compiler.problems)?;
-        let fill = |text: &String| text.replace("{n}", &n.to_string());
         let Ok(address) = u16::try_from(at) else {
             compiler.problems.add(&place, "the block runs past address 0xFFFF");
             break;
         };
-        let copy = RegisterFile {
-            at: address,
-            name: fill(&row.file.name),
-            quantity: row.file.quantity.as_ref().map(fill),
-            description: row.file.description.as_ref().map(fill),
-            fields: row.file.fields.clone().map(|mut fields| {
-                for field in &mut fields {
-                    field.name = fill(&field.name);
-                    field.quantity = field.quantity.as_ref().map(fill);
-                }
-                fields
-            }),
-            ..row.file.clone()
-        };
+        copy.at = address;
+        number_texts(&mut copy, row.file, &n.to_string());
         let Some(register) = compiler.compile(row.table, &copy, context, &row.place) else { break };
         at += u32::from(repeat.stride.unwrap_or(register.length));
         map.add(register, &row.place);
     }
     Some(())
+}
+
+/// Gives `copy` the texts of `row`, with `n` for each `{n}`.
+fn number_texts(copy: &mut RegisterFile, row: &RegisterFile, n: &str) {
+    let fill = |to: &mut String, from: &String| {
+        to.clear();
+        let mut rest = from.as_str();
+        while let Some((before, after)) = rest.split_once('{') {
+            to.push_str(before);
+            let numbered = after.strip_prefix("n}");
+            to.push_str(if numbered.is_some() { n } else { "{" });
+            rest = numbered.unwrap_or(after);
+        }
+        to.push_str(rest);
+    };
+    let fill_any = |to: &mut Option<String>, from: &Option<String>| {
+        to.iter_mut().zip(from).for_each(|(to, from)| fill(to, from));
+    };
+    fill(&mut copy.name, &row.name);
+    fill_any(&mut copy.quantity, &row.quantity);
+    fill_any(&mut copy.description, &row.description);
+    for (to, from) in copy.fields.iter_mut().flatten().zip(row.fields.iter().flatten()) {
+        fill(&mut to.name, &from.name);
+        fill_any(&mut to.quantity, &from.quantity);
+    }
 }
 
 /// Every copy costs what the register does, so long text must not be multiplied.

@@ -1,6 +1,8 @@
 //! The profiles built into the binary, which `build.rs` finds in `profiles/`.
 
+use super::file::ProfileFile;
 use crate::input::{Builtin, closest};
+use crate::modbus::Table;
 
 const METERS: &[Builtin] = include!(concat!(env!("OUT_DIR"), "/profiles.rs"));
 
@@ -20,6 +22,22 @@ pub fn default_bus_ids() -> impl Iterator<Item = &'static str> {
 
 pub(super) fn builtin(id: &str) -> Option<&'static Builtin> {
     METERS.iter().chain(BASES).find(|known| known.name == id)
+}
+
+/// Whether this key of a built-in file holds rows that no option changes. Unless a variant does,
+/// they need no tree, and `add_plain_rows` reads them in a third of the time.
+pub(super) fn holds_plain_rows(key: &str, json: &str) -> bool {
+    Table::ALL.iter().any(|table| table.name() == key) && !json.contains('$')
+}
+
+pub(super) fn add_plain_rows(from: &Builtin, to: &mut ProfileFile) {
+    let tables = [&mut to.input, &mut to.holding, &mut to.coil, &mut to.discrete];
+    for (table, rows) in Table::ALL.into_iter().zip(tables) {
+        let is_plain = |&&(key, json): &&(_, _)| key == table.name() && holds_plain_rows(key, json);
+        if let Some((_, json)) = from.json.iter().find(is_plain) {
+            *rows = serde_json::from_str(json).expect("a built-in profile has valid rows");
+        }
+    }
 }
 
 pub fn builtin_source(id: &str) -> Option<&'static str> {
@@ -45,4 +63,18 @@ pub fn suggest_builtin(name: &str) -> String {
 #[test]
 fn each_reads_like_a_users_copy_of_it() {
     METERS.iter().chain(BASES).for_each(Builtin::assert_reads_like_a_file);
+}
+
+#[test]
+fn plain_rows_are_the_same_without_a_tree() {
+    let mut rows = 0;
+    for file in METERS.iter().chain(BASES) {
+        let tree = file.open_without(|key, json| !holds_plain_rows(key, json));
+        let (from_tree, _) = tree.parse::<ProfileFile>(&mut Default::default()).unwrap();
+        let mut direct = ProfileFile::default();
+        add_plain_rows(file, &mut direct);
+        assert_eq!(format!("{direct:?}"), format!("{from_tree:?}"), "{}", file.path);
+        rows += direct.input.len() + direct.holding.len();
+    }
+    assert!(rows > 1000, "{rows}");
 }

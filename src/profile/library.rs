@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::builtin::{builtin, suggest_builtin};
+use super::builtin::{add_plain_rows, builtin, holds_plain_rows, suggest_builtin};
 use super::compile::{Layer, compile};
 use super::file::{FORMAT, ProfileFile};
 use super::options::{self, Options, Variables};
@@ -47,9 +47,11 @@ impl Origin {
         None
     }
 
-    fn open(&self, place: &Place, problems: &mut Problems) -> Option<Document> {
+    /// A variant may change any row. Without one, plain built-in rows are left for `parse_layers`.
+    fn open(&self, has_variant: bool, place: &Place, problems: &mut Problems) -> Option<Document> {
         match self {
-            Self::Builtin(id) => Some(builtin(id)?.open()),
+            Self::Builtin(id) if has_variant => Some(builtin(id)?.open()),
+            Self::Builtin(id) => Some(builtin(id)?.open_without(holds_plain_rows)),
             Self::File(path) => Document::read(path, place, problems),
         }
     }
@@ -162,7 +164,8 @@ impl Library {
         places: (&Place, &Place),
         problems: &mut Problems,
     ) -> Option<Profile> {
-        let mut chain = ancestry(origin.clone(), places.0, problems)?;
+        let has_variant = choice.variant.is_some() || choice.options.contains_key(VARIANT_KEY);
+        let mut chain = ancestry(origin.clone(), has_variant, places.0, problems)?;
         chain.reverse();
         let mut documents: Vec<_> = chain.iter_mut().map(|(_, document)| document).collect();
         let mut offered = BTreeMap::new();
@@ -220,14 +223,19 @@ fn parse_layers(
     in_force: &[&Declared],
     problems: &mut Problems,
 ) -> Option<Vec<Layer>> {
-    let mut layers = Vec::new();
+    let mut layers = Vec::with_capacity(chain.len() + in_force.len());
     for (origin, mut document) in chain {
         if matches!(origin, Origin::Builtin(_)) {
             variants::skip_unused(&mut document.tree, in_force);
         }
         let place = document.place();
         options::substitute(&mut document.tree, variables, &place, problems)?;
-        let (file, place) = document.parse::<ProfileFile>(problems)?;
+        let (mut file, place) = document.parse::<ProfileFile>(problems)?;
+        if let Origin::Builtin(id) = &origin
+            && in_force.is_empty()
+        {
+            add_plain_rows(builtin(id)?, &mut file);
+        }
         layers.push(Layer { file, place, folder: origin.folder().to_owned() });
     }
     for (variant, declared_in) in in_force {
@@ -271,6 +279,7 @@ fn lift_stray_keys(document: &mut Document, problems: &mut Problems) {
 /// A profile's document, then that of the one it extends, and so on.
 fn ancestry(
     mut origin: Origin,
+    has_variant: bool,
     place: &Place,
     problems: &mut Problems,
 ) -> Option<Vec<(Origin, Document)>> {
@@ -290,7 +299,7 @@ fn ancestry(
         ) {
             return None;
         }
-        let document = origin.open(&place, problems)?;
+        let document = origin.open(has_variant, &place, problems)?;
         if !document.has_format(FORMAT, "profile", problems) {
             return None;
         }

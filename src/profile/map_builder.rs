@@ -76,7 +76,9 @@ impl MapBuilder {
         self.has_room_for_waveforms(problems);
         self.check_names(problems);
         self.check_overlaps(problems);
-        self.placed.sort_by_key(|(register, _)| (register.table, register.alone, register.address));
+        // By their keys alone, since a register is slow to move.
+        self.placed
+            .sort_by_cached_key(|(register, _)| (register.table, register.alone, register.address));
         if is_whole {
             links::resolve(&mut self.placed, problems);
         }
@@ -98,7 +100,7 @@ impl MapBuilder {
     }
 
     fn check_names(&self, problems: &mut Problems) {
-        let mut names = HashSet::new();
+        let mut names = HashSet::with_capacity(self.placed.len() + self.parts);
         let all = self
             .placed
             .iter()

@@ -1,5 +1,6 @@
 //! Moves the clock on by a long time, with the sampling shared among the processor's cores.
 
+use std::cell::Cell;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
@@ -20,6 +21,8 @@ const MAX_ADVANCE_WORK: i64 = 40_000;
 const LEAST_SHARED: i64 = 12 * HOUR;
 /// Time times meters: how much is sampled ahead of the clock at once. It bounds the memory.
 const LOOK_AHEAD: i64 = DAY;
+/// How long a sampling thread keeps its core while a bus is in use.
+const LONGEST_TURN: Duration = Duration::from_micros(500);
 
 impl Control {
     /// Moves the simulated clock on, and returns once every meter has counted through that time.
@@ -41,7 +44,9 @@ impl Control {
             .try_lock()
             .ok_or_else(|| Error::new(ErrorKind::Busy, "another advance is still running"))?;
         tracing::debug!("advancing the clock by {}", Span(by));
-        let advance = Advance { shared, meters, resets: shared.resets.load(Ordering::Acquire) };
+        let (resets, last_exchange) =
+            (shared.resets.load(Ordering::Acquire), shared.sequencer.last_id());
+        let advance = Advance { shared, meters, resets, last_exchange };
         // Its own pool, so that it takes no thread from a user's rayon and leaves none behind.
         let pool = ThreadPoolBuilder::new().thread_name(|_| "metersim-advance".into());
         match (millis * count >= LEAST_SHARED).then(|| pool.build()) {
@@ -58,6 +63,8 @@ struct Advance<'a> {
     shared: &'a Shared,
     meters: Vec<(usize, usize)>,
     resets: u64,
+    /// The id of the last exchange before the advance.
+    last_exchange: u64,
 }
 
 /// `millis` in parts of at most `longest`.
@@ -110,9 +117,22 @@ impl Advance<'_> {
     fn look_ahead(&self, meters: &[(usize, usize)], until: SimTime) {
         let plan = |&meter| self.shared.with_meter(meter, |meter, _, _| meter.look_ahead(until));
         let mut work: Vec<_> = meters.iter().map(plan).collect();
-        LookAhead::integrate(work.iter_mut().flatten().flatten().collect());
+        LookAhead::integrate(work.iter_mut().flatten().flatten().collect(), &|| self.give_way());
         for (&meter, work) in meters.iter().zip(work) {
             self.shared.with_meter(meter, |meter, _, _| meter.keep_look_ahead(work));
+        }
+    }
+
+    /// With every core busy, a reply or its client would wait for the scheduler's next tick, which
+    /// takes several characters. Yielding slows an advance on a crowded machine, so it begins only
+    /// once a master has been heard.
+    fn give_way(&self) {
+        thread_local!(static TURN_BEGAN: Cell<Instant> = Cell::new(Instant::now()));
+        if self.shared.sequencer.last_id() != self.last_exchange
+            && TURN_BEGAN.get().elapsed() >= LONGEST_TURN
+        {
+            std::thread::yield_now();
+            TURN_BEGAN.set(Instant::now());
         }
     }
 

@@ -106,8 +106,14 @@ impl Control {
         Ok(self.0.with_meter(self.position(name)?, Meter::detail))
     }
 
-    pub(crate) fn registers(&self, name: &str) -> Result<(MeterInfo, Vec<RegisterInfo>)> {
-        Ok(self.0.with_meter(self.position(name)?, Meter::registers))
+    pub(crate) fn registers(
+        &self,
+        name: &str,
+        most: usize,
+    ) -> Result<(MeterInfo, Vec<RegisterInfo>)> {
+        Ok(self
+            .0
+            .with_meter(self.position(name)?, |meter, bus, now| meter.registers(bus, now, most)))
     }
 
     /// A meter's true load over the last `span` of simulated time, at most a day, as up to 1000
