@@ -45,5 +45,10 @@ use_target() {
 cross_cargo() (
   use_target "$1"
   shift
+  # One broken download should not fail a long run. If all tries do, the build says why.
+  for _ in 1 2 3; do
+    if "${CARGO:-cargo}" fetch --locked --quiet --target "$CARGO_BUILD_TARGET" 2>/dev/null; then break; fi
+    sleep 5
+  done
   "${CARGO:-cargo}" "$@"
 )
