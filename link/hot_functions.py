@@ -7,9 +7,11 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from pathlib import Path
 
 HEADING = "# Written by scripts/link-order: the start of a symbol, then the hashes called.\n"
+REST = "# Those above are called for each request, and those below now and then.\n"
 # Valgrind has no AVX-512, so it sees only one version of the vector loops.
 ALWAYS = {"main", "_ZN8metersim4simd"}
 HASH_DIGITS = 4
@@ -21,10 +23,10 @@ READS = [(unit, 4, 0, 0, 0, 60) for unit in (1, 2, 3, 4)] + [
 ROUNDS = {"instant": 400, "real": 3}
 
 
-def called(binary: str, timing: str, folder: Path) -> set[str]:
-    """The symbols of one run, from its start to its last reply."""
+def called(binary: str, timing: str, folder: Path) -> Counter[str]:
+    """How often each symbol is called in one run, from its start to its last reply."""
     ready, profile = folder / "ready.json", folder / "calls"
-    valgrind = ["valgrind", "-q", "--tool=callgrind", "--demangle=no"]
+    valgrind = ["valgrind", "-q", "--tool=callgrind", "--demangle=no", "--compress-strings=no"]
     serve = [binary, "serve", "--timing", timing, "--ready-file", str(ready)]
     endpoints = ["--tcp", "0", "--rtu-tcp", "0", f"--pty={folder}/tty"]
     command = [*valgrind, f"--callgrind-out-file={profile}", *serve, *endpoints]
@@ -37,7 +39,11 @@ def called(binary: str, timing: str, folder: Path) -> set[str]:
             poll(json.loads(ready.read_text())["buses"][0]["tcp"], ROUNDS[timing])
         finally:
             server.terminate()
-    return set(re.findall(r"^c?fn=\(\d+\) (_[RZ][^'\n]*)", profile.read_text(), re.MULTILINE))
+    calls: Counter[str] = Counter()
+    pattern = r"^cfn=(_[RZ][^'\n]*).*\ncalls=(\d+)"
+    for symbol, count in re.findall(pattern, profile.read_text(), re.MULTILINE):
+        calls[symbol] += int(count)
+    return calls
 
 
 def poll(address: str, rounds: int) -> None:
@@ -56,17 +62,25 @@ def stem_and_hash(symbol: str) -> tuple[str, str]:
     return re.sub(r"Cs[0-9A-Za-z]+_", "Cs*_", symbol), ""
 
 
-def main() -> None:
-    binary, output = sys.argv[1:]
-    symbols: set[str] = set()
-    for timing in ROUNDS:
-        with tempfile.TemporaryDirectory() as folder:
-            symbols |= called(binary, timing, Path(folder))
-    hashes: dict[str, set[str]] = {stem: set() for stem in ALWAYS}
+def listing(symbols: set[str], always: set[str]) -> str:
+    hashes: dict[str, set[str]] = {stem: set() for stem in always}
     for stem, digits in map(stem_and_hash, symbols):
         hashes.setdefault(stem, set()).add(digits[:HASH_DIGITS])
     lines = [" ".join([stem, *sorted(hashes[stem])]).rstrip() for stem in sorted(hashes)]
-    Path(output).write_text(HEADING + "".join(f"{line}\n" for line in lines))
+    return "".join(f"{line}\n" for line in lines)
+
+
+def main() -> None:
+    binary, output = sys.argv[1:]
+    calls: dict[str, Counter[str]] = {}
+    for timing in ROUNDS:
+        with tempfile.TemporaryDirectory() as folder:
+            calls[timing] = called(binary, timing, Path(folder))
+    # Both runs start alike, so what one calls far more often is called for its requests.
+    more = calls["instant"] - calls["real"]
+    each = {symbol for symbol, count in more.items() if count > ROUNDS["instant"]}
+    rest = {*calls["instant"], *calls["real"]} - each
+    Path(output).write_text(HEADING + listing(each, set()) + REST + listing(rest, ALWAYS))
 
 
 if __name__ == "__main__":

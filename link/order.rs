@@ -28,15 +28,20 @@ pub fn request() {
     // A hash holds only for the compiler and the dependencies that the list was made with. Failing
     // that, all copies of a generic function go next, which takes twice the room.
     let (mut called, mut alike) = (String::new(), String::new());
-    for line in list.lines().filter(|line| !line.starts_with('#')) {
-        let (stem, hashes) = line.split_once(' ').unwrap_or((line, ""));
-        called.extend(hashes.split(' ').map(|hash| sections(&format!("{stem}{hash}"))));
-        alike.extend((!hashes.is_empty()).then(|| sections(stem)));
+    // Each comment begins a group, which is kept together.
+    for group in list.split('#').skip(1) {
+        called += "*(\n";
+        for line in group.lines().skip(1) {
+            let (stem, hashes) = line.split_once(' ').unwrap_or((line, ""));
+            called.extend(hashes.split(' ').map(|hash| sections(&format!("{stem}{hash}"))));
+            alike.extend((!hashes.is_empty()).then(|| sections(stem)));
+        }
+        called += ")\n";
     }
     let folder = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     let script = folder.join("order.ld");
     let cold: String = COLD.split(' ').map(|part| format!("  .text.*{part}*\n")).collect();
-    let order = format!("*(\n{called})\n*(\n{alike})\n*(\n{cold})\n*(SORT_BY_NAME(.text._*))");
+    let order = format!("{called}*(\n{alike})\n*(\n{cold})\n*(SORT_BY_NAME(.text._*))");
     let text = format!("SECTIONS {{ .text.ordered : {{\n{order}\n}} }} INSERT BEFORE .text;\n");
     fs::write(&script, text).unwrap_or_else(|error| panic!("{}: {error}", script.display()));
 
