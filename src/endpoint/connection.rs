@@ -12,6 +12,15 @@ use crate::bus::{Bus, Endpoint, Medium, Now, PortId};
 
 const MAX_UNSENT_BYTES: usize = 16 << 10;
 
+/// What a read found.
+#[derive(Clone, Copy)]
+pub enum Arrival {
+    Nothing,
+    Bytes(usize),
+    EndOfStream,
+    Failure { was_reset: bool },
+}
+
 pub struct Connection {
     pub stream: TcpStream,
     pub port: PortId,
@@ -81,25 +90,42 @@ impl Connection {
 
     /// Reads at most one buffer, so that no client holds up the others.
     #[inline]
-    pub fn read(&mut self, bus: &mut Bus, buffer: &mut [u8], now: Now) -> Next {
+    pub fn read(&mut self, bus: &mut Bus, buffer: &mut [u8]) -> Arrival {
         self.mark_half_closed(bus);
         if !self.may_read(bus) {
-            return Next::Wait;
+            return Arrival::Nothing;
         }
         match socket::read(&mut self.stream, buffer) {
             Ok(0) => {
                 self.readable = false;
-                self.report_close(false, bus, now);
+                Arrival::EndOfStream
             }
             Ok(length) => {
                 // On Unix a short read means that the socket is drained, which saves a system call.
                 self.readable = length == buffer.len() || self.peer_closed.is_some() || !cfg!(unix);
-                self.deliver(&buffer[..length], bus, now);
+                Arrival::Bytes(length)
             }
-            Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                self.readable = false;
+                Arrival::Nothing
+            }
+            Err(error) if error.kind() == ErrorKind::Interrupted => Arrival::Nothing,
             Err(error) => {
-                self.report_close(error.kind() == ErrorKind::ConnectionReset, bus, now);
+                Arrival::Failure { was_reset: error.kind() == ErrorKind::ConnectionReset }
+            }
+        }
+    }
+
+    /// Tells the bus of what `read` found, unless it has hung up on this client since.
+    #[inline]
+    pub fn pass_on(&mut self, arrival: Arrival, buffer: &[u8], bus: &mut Bus, now: Now) -> Next {
+        match arrival {
+            Arrival::Nothing => {}
+            _ if bus.port(self.port).is_none_or(|port| port.hang_up) => {}
+            Arrival::Bytes(length) => self.deliver(&buffer[..length], bus, now),
+            Arrival::EndOfStream => self.report_close(false, bus, now),
+            Arrival::Failure { was_reset } => {
+                self.report_close(was_reset, bus, now);
                 return Next::Close;
             }
         }

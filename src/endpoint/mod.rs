@@ -4,6 +4,7 @@
 //! costs one wait, one read and one write.
 
 mod busy_poll;
+mod clients;
 mod connection;
 mod deadlines;
 #[cfg(unix)]

@@ -10,6 +10,7 @@ use mio::event::Event;
 use mio::{Events, Poll, Token, Waker};
 
 use super::busy_poll::BusyPoll;
+use super::clients::MOST_AT_ONCE;
 use super::deadlines::Deadlines;
 use super::sources::{Source, Sources};
 use super::timer::Timer;
@@ -18,7 +19,7 @@ use crate::bus::{Bus, PortId};
 use crate::line::Timing;
 
 /// The most that one client is read in its turn.
-const READ_BYTES: usize = 1024;
+pub(super) const READ_BYTES: usize = 1024;
 const EVENTS_PER_WAIT: usize = 256;
 
 const WAKER: Token = Token(usize::MAX);
@@ -34,13 +35,14 @@ pub struct Reactor {
     pub(super) retry_accepts: Option<Instant>,
     /// By bus: whether its listeners are closed for a reboot.
     pub(super) rebooting: Vec<bool>,
+    pub(super) busy_poll: BusyPoll,
+    /// For each client that is served at once.
+    pub(super) buffer: Box<[u8]>,
     waker: Arc<Waker>,
     wakes: Arc<AtomicU64>,
     timer: Timer,
-    busy_poll: BusyPoll,
     deadlines: Deadlines,
     due_buses: Vec<usize>,
-    buffer: Box<[u8]>,
     #[cfg(unix)]
     watcher: super::watcher::Watcher,
     /// Holds private links, so it is dropped after them.
@@ -79,7 +81,7 @@ impl Reactor {
             rebooting: vec![false; core.buses.len()],
             core,
             retry_accepts: None,
-            buffer: vec![0; READ_BYTES].into(),
+            buffer: vec![0; READ_BYTES * MOST_AT_ONCE].into(),
             #[cfg(unix)]
             watcher: Default::default(),
             #[cfg(unix)]
@@ -173,13 +175,14 @@ impl Reactor {
             self.enqueue_all(|source| matches!(source, Source::Serial(_)));
             self.due_buses.extend(0..core.buses.len());
         }
-        for _ in 0..self.sources.queued() {
-            if let Some(token) = self.sources.take_turn() {
-                let served_at = self.serve(core, token);
-                // A long round of busy clients must not make another bus's reply late.
-                if self.deadlines.first().zip(served_at).is_some_and(|(due, now)| due <= now) {
-                    self.poll_due_buses(core);
-                }
+        let mut turns = self.sources.queued();
+        while turns > 0 {
+            turns -= 1;
+            let Some(token) = self.sources.take_turn() else { continue };
+            let served_at = self.serve(core, token, &mut turns);
+            // A long round of busy clients must not make another bus's reply late.
+            if self.deadlines.first().zip(served_at).is_some_and(|(due, now)| due <= now) {
+                self.poll_due_buses(core);
             }
         }
         if deadline.is_some() || is_woken {
@@ -223,30 +226,32 @@ impl Reactor {
         }
     }
 
-    /// Gives one source its turn, and says when that began.
-    fn serve(&mut self, core: &Core, token: Token) -> Option<Instant> {
+    /// Gives one source its turn, and says when that began. Others may take theirs with it, of
+    /// the `turns` that are left.
+    fn serve(&mut self, core: &Core, token: Token, turns: &mut usize) -> Option<Instant> {
         let slot = self.sources.get(token)?;
-        let index = slot.bus;
-        let mut bus = core.buses[index].lock();
-        let now = core.now();
+        let (index, buffer) = (slot.bus, &mut self.buffer[..READ_BYTES]);
+        let lock = || (core.buses[index].lock(), core.now());
+        let (mut bus, now);
         let next = match &mut slot.source {
             Source::Listener(_) => {
-                drop(bus);
                 self.accept(core, token);
-                return Some(now.wire);
+                return Some(Instant::now());
             }
-            Source::Connection(connection) => connection.read(&mut bus, &mut self.buffer, now),
+            Source::Connection(_) => return Some(self.serve_clients(core, (token, index), turns)),
             Source::Udp(udp) => {
+                (bus, now) = lock();
                 let mut opened = Vec::new();
-                let next = udp.read(&mut bus, &mut self.buffer, now, |it| opened.push(it));
+                let next = udp.read(&mut bus, buffer, now, |it| opened.push(it));
                 opened.into_iter().for_each(|port| self.sources.assign(index, port, token));
                 next
             }
             #[cfg(unix)]
             Source::Pty(pty) => {
+                (bus, now) = lock();
                 let mut changed = Vec::new();
                 let registration = (self.poll.registry(), token);
-                pty.read(&mut bus, &mut self.buffer, now, registration, || {
+                pty.read(&mut bus, buffer, now, registration, || {
                     self.watcher.update(|other| changed.push(other));
                     self.watcher.take(token)
                 });
@@ -256,19 +261,26 @@ impl Reactor {
                 Next::Wait
             }
             #[cfg(feature = "serial")]
-            Source::Serial(serial) => serial.read(&mut bus, now),
+            Source::Serial(serial) => {
+                (bus, now) = lock();
+                serial.read(&mut bus, now)
+            }
         };
         if bus.settings.timing == Timing::Instant {
             self.busy_poll.want();
         }
-        self.follow_reboot(index, &bus);
-        match next {
-            Next::Close => self.close(token, &mut bus),
-            Next::Again => self.sources.enqueue(token),
-            Next::Wait => self.flush(token, None, &mut bus),
-        }
+        self.end_turn(token, next, &mut bus);
         self.flush_bus(index, &mut bus);
         Some(now.wire)
+    }
+
+    #[inline]
+    pub(super) fn end_turn(&mut self, token: Token, next: Next, bus: &mut Bus) {
+        match next {
+            Next::Close => self.close(token, bus),
+            Next::Again => self.sources.enqueue(token),
+            Next::Wait => self.flush(token, None, bus),
+        }
     }
 
     /// `port` matters only to a source that has many.

@@ -65,6 +65,12 @@ impl Sources {
         self.slots.get_mut(token.0)?.as_mut()
     }
 
+    #[inline]
+    pub fn connection(&mut self, token: Token) -> Option<&mut Connection> {
+        let Source::Connection(connection) = &mut self.get(token)?.source else { return None };
+        Some(connection)
+    }
+
     /// With its bus.
     pub fn listener(&mut self, token: Token) -> Option<(&mut Listener, usize)> {
         let slot = self.get(token)?;
@@ -109,5 +115,13 @@ impl Sources {
         let token = self.turns.pop_front()?;
         self.get(token)?.is_queued = false;
         Some(token)
+    }
+
+    /// The next turn, if it is that of a TCP client of this bus.
+    #[inline]
+    pub fn take_client_turn(&mut self, bus: usize) -> Option<Token> {
+        let next = self.get(*self.turns.front()?)?;
+        let is_client = next.bus == bus && matches!(next.source, Source::Connection(_));
+        is_client.then(|| self.take_turn())?
     }
 }
