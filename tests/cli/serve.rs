@@ -9,6 +9,7 @@ use std::process::{Command, Stdio};
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tempfile::TempDir;
+use tokio::signal::unix::{SignalKind, signal};
 
 use crate::support::{Link, Served, eventually, metersim};
 use crate::{QUICK, assert_has, names_in, stderr, stdout};
@@ -84,8 +85,10 @@ fn users_text_cannot_drive_the_terminal() {
     assert_has(&served.stdout(), r"tty\nX");
 }
 
-#[test]
-fn each_stop_signal_exits_with_0_and_removes_the_link_and_the_ready_file() {
+#[tokio::test]
+async fn each_stop_signal_exits_with_0_and_removes_the_link_and_the_ready_file() {
+    // A child inherits the SIGHUP that `nohup cargo test` ignores, but not one that is caught.
+    let _caught = signal(SignalKind::hangup()).unwrap();
     for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
         let folder = TempDir::new().unwrap();
         let mut serve = serve_after("umask 027");
@@ -96,7 +99,8 @@ fn each_stop_signal_exits_with_0_and_removes_the_link_and_the_ready_file() {
         let mode = path.metadata().unwrap().permissions().mode();
         kill_process(Pid::from_child(&child), signal).unwrap();
 
-        assert_eq!(child.wait().unwrap().code(), Some(0), "{signal:?}");
+        let status = eventually("it to stop", || child.try_wait().unwrap());
+        assert_eq!(status.code(), Some(0), "{signal:?}");
         assert_eq!(names_in(folder.path()), [""; 0]);
         assert_eq!(mode & 0o777, 0o640);
         let link = folder.path().canonicalize().unwrap().join("ttyMETER");
