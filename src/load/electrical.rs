@@ -1,11 +1,12 @@
 //! A validated load, and the electrical state it gives.
 
+use super::batches::Batches;
 use super::samples::{BLOCK, DEAD_VOLTS, Grid, Harmonic, Row, Samples};
 use super::spec::LoadSpec;
 use super::wave::{Identity, Wave};
 use crate::simd::{Lanes, vectorised, vectors};
 
-const DEFAULT_VOLTS: f64 = 230.0;
+static DEFAULT_VOLTAGE: Phased = Phased::All(Wave::Constant(230.0));
 const DEFAULT_HERTZ: f64 = 50.0;
 
 #[derive(Debug, Clone)]
@@ -22,27 +23,31 @@ impl Phased {
         }
     }
 
-    fn fill(&self, grid: Grid, who: Identity<'_>, factor: f64, rows: &mut [Row; 3]) {
+    fn fill<'a>(&'a self, block: &mut Block<'_, 'a>, factor: f64, rows: &mut [Row; 3]) {
         vectorised(
             #[inline(always)]
             || {
-                for (phase, wave) in self.waves().iter().enumerate() {
-                    let row = &mut rows[phase];
+                let sharers = if let Self::All(_) = self { 3 } else { 1 };
+                for (wave, rows) in self.waves().iter().zip(rows.chunks_mut(sharers)) {
                     if let Some(value) = wave.constant() {
-                        *row = [value * factor; BLOCK];
+                        rows.iter_mut().for_each(|row| *row = [value * factor; BLOCK]);
                         continue;
                     }
-                    wave.fill(grid, who, row);
-                    if factor != 1.0 {
-                        row[..grid.len].iter_mut().for_each(|value| *value *= factor);
+                    let values = block.batches.values(wave, (block.grid, block.who));
+                    for row in rows {
+                        row.iter_mut().zip(values).for_each(|(out, value)| *out = value * factor);
                     }
-                }
-                if let (Self::All(_), [first, second, third]) = (self, rows) {
-                    (*second, *third) = (*first, *first);
                 }
             },
         );
     }
+}
+
+/// The instants at which one circuit's waveforms are wanted.
+pub(super) struct Block<'b, 'a> {
+    pub grid: Grid,
+    pub who: Identity<'a>,
+    pub batches: &'b mut Batches<'a>,
 }
 
 #[derive(Debug, Clone)]
@@ -91,49 +96,42 @@ impl Load {
     }
 
     /// Sets the voltages, each multiplied by its phase's `level`, and the frequency if wanted.
-    pub(super) fn supply(
-        &self,
-        grid: Grid,
-        who: Identity<'_>,
+    pub(super) fn supply<'a>(
+        &'a self,
+        block: &mut Block<'_, 'a>,
         level: [f64; 3],
         frequency: bool,
         out: &mut Samples,
     ) {
-        let len = grid.len;
-        self.voltage.as_ref().unwrap_or(&Phased::All(Wave::Constant(DEFAULT_VOLTS))).fill(
-            grid,
-            who,
-            1.0,
-            &mut out.volts,
-        );
+        let len = block.grid.len;
+        self.voltage.as_ref().unwrap_or(&DEFAULT_VOLTAGE).fill(block, 1.0, &mut out.volts);
         for (row, level) in out.volts.iter_mut().zip(level).filter(|(_, level)| *level != 1.0) {
             row[..len].iter_mut().for_each(|volts| *volts *= level);
         }
-        set_spectrum(&self.voltage_harmonics, grid, who, &mut out.voltage_harmonics);
+        set_spectrum(&self.voltage_harmonics, block, &mut out.voltage_harmonics);
         if !out.voltage_harmonics.is_empty() {
             share_out_volts(out);
         }
         if frequency {
             let default = Wave::Constant(DEFAULT_HERTZ);
-            self.frequency.as_ref().unwrap_or(&default).fill(grid, who, &mut out.hertz);
+            self.frequency.as_ref().unwrap_or(&default).fill(block.grid, block.who, &mut out.hertz);
         }
         out.reversed = self.reversed.unwrap_or(false);
     }
 
     /// Sets the power drawn at the voltages already in `out`, multiplied by `usage`, on a circuit
     /// with this many `phases`.
-    pub(super) fn consume(
-        &self,
-        grid: Grid,
-        who: Identity<'_>,
+    pub(super) fn consume<'a>(
+        &'a self,
+        block: &mut Block<'_, 'a>,
         usage: f64,
         phases: u8,
         out: &mut Samples,
     ) {
-        let len = grid.len;
+        let len = block.grid.len;
         match &self.draw {
             Some(Draw::Amps(phased) | Draw::Watts(phased)) => {
-                phased.fill(grid, who, 1.0, &mut out.watts);
+                phased.fill(block, 1.0, &mut out.watts);
             }
             None => out.watts = [[0.0; BLOCK]; 3],
         }
@@ -143,15 +141,15 @@ impl Load {
             }
         }
         match &self.reactive_power {
-            Some(vars) => vars.fill(grid, who, 1.0, &mut out.vars),
+            Some(vars) => vars.fill(block, 1.0, &mut out.vars),
             None => out.vars = [[0.0; BLOCK]; 3],
         }
         if self.draw.is_none() && self.reactive_power.is_none() {
             return out.current_harmonics.clear();
         }
         let mut cosine = [[0.0; BLOCK]; 3];
-        self.power_factor.fill(grid, who, 1.0, &mut cosine);
-        set_spectrum(&self.current_harmonics, grid, who, &mut out.current_harmonics);
+        self.power_factor.fill(block, 1.0, &mut cosine);
+        set_spectrum(&self.current_harmonics, block, &mut out.current_harmonics);
         if matches!(self.draw, Some(Draw::Amps(_))) {
             let purity = purities(&out.current_harmonics, len);
             self.set_powers(usage, &cosine, out, |phase, i, amps, volts, cosine| {
@@ -194,8 +192,10 @@ impl Load {
                     let (watts, vars) = (&mut out.watts[phase], &mut out.vars[phase]);
                     for (i, &volts) in out.volts[phase][..out.len].iter().enumerate() {
                         let cosine = at_most_one(cosine[i]);
-                        let given = if volts > DEAD_VOLTS { watts[i] * scale } else { 0.0 };
-                        let extra = if volts > DEAD_VOLTS { vars[i] * scale.abs() } else { 0.0 };
+                        // A mask, since the compiler would make slow masked loads of an `if`.
+                        let is_live = u64::from(volts > DEAD_VOLTS).wrapping_neg();
+                        let given = f64::from_bits((watts[i] * scale).to_bits() & is_live);
+                        let extra = f64::from_bits((vars[i] * scale.abs()).to_bits() & is_live);
                         let (active, apparent) = powers(phase, i, given, volts, cosine);
                         watts[i] = active;
                         vars[i] = extra + lean * apparent.abs() * sine[i];
@@ -261,12 +261,16 @@ fn scale(harmonics: &mut [Harmonic], phase: usize, at: usize, by: Lanes) {
 }
 
 /// Sets each harmonic as a fraction of the fundamental.
-fn set_spectrum(percents: &[(u8, Phased)], grid: Grid, who: Identity<'_>, out: &mut Vec<Harmonic>) {
+fn set_spectrum<'a>(
+    percents: &'a [(u8, Phased)],
+    block: &mut Block<'_, 'a>,
+    out: &mut Vec<Harmonic>,
+) {
     out.reserve_exact(percents.len().saturating_sub(out.len()));
     out.resize_with(percents.len(), || Harmonic { order: 0, size: [[0.0; BLOCK]; 3] });
     for (harmonic, (order, percent)) in out.iter_mut().zip(percents) {
         harmonic.order = *order;
-        percent.fill(grid, who, 0.01, &mut harmonic.size);
+        percent.fill(block, 0.01, &mut harmonic.size);
     }
 }
 

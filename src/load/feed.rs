@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::electrical::Load;
+use super::batches::Batches;
+use super::electrical::{Block, Load};
 use super::samples::{DEAD_VOLTS, Grid, Row, Samples, combine};
 use super::wave::{Identity, Wave};
 use crate::random::Key;
@@ -142,19 +143,20 @@ impl Feed {
     #[inline]
     pub fn sample(&self, grid: Grid) -> Samples {
         let mut samples = Samples::zero(grid.len);
-        self.sample_into(grid, true, &mut samples, &mut |_, _| {});
+        self.sample_into(grid, true, &mut Batches::default(), &mut samples, &mut |_, _| {});
         samples
     }
 
     /// The same into `samples`, whatever they held. No counter needs the `frequency`.
-    pub fn sample_into(
-        &self,
+    pub fn sample_into<'a>(
+        &'a self,
         grid: Grid,
         frequency: bool,
+        batches: &mut Batches<'a>,
         samples: &mut Samples,
         on_member: OnMember<'_>,
     ) {
-        self.sample_on_site(grid, frequency, samples, on_member);
+        self.sample_on_site(grid, frequency, batches, samples, on_member);
         self.turn_to_meter(samples);
     }
 
@@ -165,10 +167,11 @@ impl Feed {
         }
     }
 
-    fn sample_on_site(
-        &self,
+    fn sample_on_site<'a>(
+        &'a self,
         grid: Grid,
         frequency: bool,
+        batches: &mut Batches<'a>,
         own: &mut Samples,
         on_member: OnMember<'_>,
     ) {
@@ -183,17 +186,18 @@ impl Feed {
         }
         let Stage { load, members, .. } = self.stage(grid.start);
         let phases = if self.phase.is_some() { 1 } else { 3 };
-        load.supply(grid, self.identity(), level, frequency, own);
+        let who = self.identity();
+        load.supply(&mut Block { grid, who, batches }, level, frequency, own);
         let [first, others @ ..] = &members[..] else {
-            return load.consume(grid, self.identity(), usage, phases, own);
+            return load.consume(&mut Block { grid, who, batches }, usage, phases, own);
         };
 
         let mut total = Samples::zero(grid.len);
-        first.sample_on_site(grid, frequency, &mut total, on_member);
+        first.sample_on_site(grid, frequency, batches, &mut total, on_member);
         on_member(first, &total);
         let mut samples = Samples::zero(grid.len);
         for member in others {
-            member.sample_on_site(grid, frequency, &mut samples, on_member);
+            member.sample_on_site(grid, frequency, batches, &mut samples, on_member);
             on_member(member, &samples);
             total.add_current(&samples);
             take_higher_voltage(&mut total, &samples);
@@ -214,7 +218,7 @@ impl Feed {
             own.hertz = total.hertz;
         }
         own.reversed = load.reversed.unwrap_or(total.reversed);
-        load.consume(grid, self.identity(), usage, phases, own);
+        load.consume(&mut Block { grid, who, batches }, usage, phases, own);
         own.add_current(&total);
         for phase in (0..3).filter(|&phase| level[phase] == 0.0) {
             own.scale_voltage(phase, 0.0);

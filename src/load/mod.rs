@@ -3,6 +3,7 @@
 //! Everything here is a pure function of seed, meter name and time. Values are computed a block
 //! at a time for speed, by formulas that do not depend on a sample's position in its block.
 
+mod batches;
 mod builtin;
 mod electrical;
 mod feed;
@@ -20,6 +21,7 @@ mod wave_spec;
 
 use std::path::Path;
 
+pub use batches::Batches;
 pub use builtin::builtin_names;
 pub use electrical::Load;
 pub use feed::{Feed, OnMember};

@@ -3,8 +3,10 @@
 use crate::simd::{Lanes, vectorised};
 use crate::time::SimTime;
 
-/// The most samples computed at once.
+/// The most samples of a circuit that are computed at once.
 pub const BLOCK: usize = 64;
+/// The most values of a waveform: five minutes of seconds, the last of them a padded block.
+pub const BATCH: usize = 4 * 60 + BLOCK;
 pub type Row = [f64; BLOCK];
 /// A phase with no more voltage than this carries no current.
 pub const DEAD_VOLTS: f64 = 1e-3;
@@ -27,6 +29,17 @@ impl Grid {
         Self { len: if self.len > BLOCK / 2 { BLOCK } else { self.len }, ..self }
     }
 
+    /// Where `part` begins, if all of its instants are among these.
+    #[inline]
+    pub fn position_of(self, part: Self) -> Option<usize> {
+        // In 32 bits, which divide faster.
+        let (offset, step) =
+            (u32::try_from(part.start - self.start).ok()?, u32::try_from(self.step).ok()?);
+        let first = (offset / step) as usize;
+        (part.step == self.step && offset % step == 0 && first + part.len <= self.len)
+            .then_some(first)
+    }
+
     pub fn last(self) -> SimTime {
         self.start + self.step * (self.len as i64 - 1)
     }
@@ -44,10 +57,11 @@ pub fn count_before(from: i64, until: i64, step: i64, len: usize) -> usize {
 }
 
 #[derive(Debug, Clone)]
+#[repr(C, align(64))]
 pub struct Harmonic {
-    pub order: u8,
     /// RMS volts or amps on each phase.
     pub size: [Row; 3],
+    pub order: u8,
 }
 
 impl Harmonic {
@@ -64,8 +78,8 @@ impl Harmonic {
 
 /// Only the first `len` entries of each row mean anything.
 #[derive(Debug, Clone)]
+#[repr(C, align(64))]
 pub struct Samples {
-    pub len: usize,
     /// RMS of the fundamental, line to neutral.
     pub volts: [Row; 3],
     /// Positive for import.
@@ -73,6 +87,7 @@ pub struct Samples {
     /// Positive for an inductive load.
     pub vars: [Row; 3],
     pub hertz: Row,
+    pub len: usize,
     pub voltage_harmonics: Vec<Harmonic>,
     pub current_harmonics: Vec<Harmonic>,
     /// The phases peak in the order 1, 3, 2.

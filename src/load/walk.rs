@@ -3,13 +3,13 @@
 
 use std::array::from_fn;
 
-use super::samples::{BLOCK, Grid, count_before};
+use super::samples::{BATCH, Grid, count_before};
 use crate::random::Key;
 use crate::simd::LANES;
 
 const HEIGHTS: [f64; 4] = [0.4, 0.2, 0.1, 0.05];
-const INDEXES: [f64; BLOCK + LANES] = {
-    let (mut all, mut index) = ([0.0; BLOCK + LANES], 0);
+const INDEXES: [f64; BATCH] = {
+    let (mut all, mut index) = ([0.0; BATCH], 0);
     while index < all.len() {
         (all[index], index) = (index as f64, index + 1);
     }
@@ -53,7 +53,6 @@ impl Segment {
 #[inline(always)]
 pub fn fill(key: Key, (low, high): (f64, f64), period: i64, grid: Grid, out: &mut [f64]) {
     let (mut segments, mut first) = (Segment::at(key, [0, 1, 2, 3], period, grid.start.0, 0), 0);
-    let mut values = [0.0; BLOCK + LANES];
     while first < grid.len {
         let (elapsed, mut until) = (first as i64 * grid.step, i64::MAX);
         for (layer, segment) in segments.iter_mut().enumerate() {
@@ -65,7 +64,7 @@ pub fn fill(key: Key, (low, high): (f64, f64), period: i64, grid: Grid, out: &mu
         let count = count_before(elapsed, until, grid.step, grid.len - first);
         let step = grid.step as f64;
         // In whole vectors, since a remainder is slow. The next turn writes over the excess.
-        let run = &mut values[first..first + count.next_multiple_of(LANES)];
+        let run = &mut out[first..(first + count.next_multiple_of(LANES)).min(grid.len)];
         for (value, index) in run.iter_mut().zip(&INDEXES[first..]) {
             let mut share = 0.5;
             for segment in segments {
@@ -76,5 +75,4 @@ pub fn fill(key: Key, (low, high): (f64, f64), period: i64, grid: Grid, out: &mu
         }
         first += count;
     }
-    out.iter_mut().zip(&values).for_each(|(out, value)| *out = *value);
 }

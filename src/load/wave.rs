@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::samples::{BLOCK, Grid, count_before};
+use super::samples::{BATCH, BLOCK, Grid, count_before};
 use super::sun::Sun;
 use super::walk;
 use crate::random::Key;
@@ -213,13 +213,12 @@ impl Wave {
             }
             &Self::Noise { low, high, every, stream } => {
                 let key = stream.key(who);
-                let value =
-                    |cell: i64| low + (high - low) * key.with(cell as u64).unit_in_vectors();
                 if every == step {
-                    let cells = out.iter_mut().zip(start.div_euclid(every)..);
-                    return cells.for_each(|(out, cell)| *out = value(cell));
+                    return fill_noise(key, (low, high), start.div_euclid(every), out);
                 }
-                by_cell(start, step, every, out, |cell, _, run| run.fill(value(cell)));
+                by_cell(start, step, every, out, |cell, _, run| {
+                    run.fill(noise(key, (low, high), cell));
+                });
             }
             &Self::Walk { low, high, period, stream } => {
                 walk::fill(stream.key(who), (low, high), period, grid, out);
@@ -252,13 +251,14 @@ impl Wave {
             }
             Self::Combined { product, of, low, high } => {
                 out.fill(if *product { 1.0 } else { 0.0 });
-                let mut term = [0.0; BLOCK];
+                let term: &mut [f64] =
+                    if grid.len <= BLOCK { &mut [0.0; BLOCK] } else { &mut [0.0; BATCH] };
                 for wave in of {
-                    wave.fill(grid, who, &mut term);
+                    wave.fill(grid, who, term);
                     if *product {
-                        out.iter_mut().zip(&term).for_each(|(out, term)| *out *= term);
+                        out.iter_mut().zip(&*term).for_each(|(out, term)| *out *= term);
                     } else {
-                        out.iter_mut().zip(&term).for_each(|(out, term)| *out += term);
+                        out.iter_mut().zip(&*term).for_each(|(out, term)| *out += term);
                     }
                 }
                 // `clamp` checks its bounds for each value, which keeps the loop from vectors.
@@ -301,6 +301,21 @@ fn by_cell(
     }
 }
 
+#[inline(always)]
+fn noise(key: Key, (low, high): (f64, f64), cell: i64) -> f64 {
+    low + (high - low) * key.with(cell as u64).unit()
+}
+
+/// One cell for each value.
+#[inline(always)]
+fn fill_noise(key: Key, range: (f64, f64), first_cell: i64, out: &mut [f64]) {
+    for (out, cell) in out.iter_mut().zip(first_cell..) {
+        // Keeps the loop from vectors, in which AVX2 multiplies 64 bits more slowly.
+        std::hint::black_box(());
+        *out = noise(key, range, cell);
+    }
+}
+
 fn fill_periodic(
     shape: Shape,
     (low, high): (f64, f64),
@@ -327,7 +342,7 @@ fn fill_periodic(
 fn along(offset: i64, step: i64, run: &mut [f64], mut visit: impl FnMut(&mut f64, f64)) {
     let (offset, step) = (offset as f64, step as f64);
     run.iter_mut()
-        .zip(0..BLOCK as i32)
+        .zip(0..BATCH as i32)
         .for_each(|(value, index)| visit(value, offset + step * f64::from(index)));
 }
 

@@ -6,7 +6,7 @@ use super::demand::Demand;
 use super::filter::FilteredExtremes;
 use super::integral::{Integral, Run, Wanted};
 use super::look_ahead::LookAhead;
-use super::measure::{Measured, Sensors};
+use super::measure::Sensors;
 use super::settings::Config;
 use crate::load::Grid;
 use crate::profile::Counter;
@@ -94,9 +94,9 @@ impl Accumulators {
             let (from, until) = (self.time, to.min(self.demand.next_minute()));
             let integral = (ahead.as_mut().map_or(Err(until), |ahead| ahead.take(from, until)))
                 .unwrap_or_else(|until| {
-                    let room = room.get_or_insert_with(Measured::blank);
+                    let room = room.get_or_insert_default();
                     let run = Run::first(feed, from, until);
-                    Integral::sample(sensors, run, wanted, room, &mut |_, _| {})
+                    Integral::sample(sensors, (run, to), wanted, room, &mut |_, _| {})
                 });
             self.add(&integral, tariff);
         }

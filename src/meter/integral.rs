@@ -8,7 +8,7 @@ use super::counters::Flow;
 use super::demand::{self, Peaks};
 use super::extra::Exported;
 use super::measure::{Measured, Sensors};
-use crate::load::{BLOCK, Feed, Grid, OnMember, Row, Samples};
+use crate::load::{BLOCK, Batches, Feed, Grid, OnMember, Row, Samples};
 use crate::profile::PowerDemand;
 use crate::simd::vectorised;
 use crate::time::{SECOND, SimTime};
@@ -51,6 +51,18 @@ pub struct Wanted {
     pub total_watts: bool,
 }
 
+/// What one run leaves for the next. Clearing it takes a twentieth of the time of filling it.
+pub struct Room<'a> {
+    measured: Box<Measured>,
+    batches: Batches<'a>,
+}
+
+impl Default for Room<'_> {
+    fn default() -> Self {
+        Self { measured: Box::new(Measured::of(Samples::zero(0))), batches: Batches::default() }
+    }
+}
+
 #[derive(Debug, Clone)]
 pub struct Integral {
     pub run: Run,
@@ -64,16 +76,18 @@ pub struct Integral {
 }
 
 impl Integral {
-    /// `room` may hold anything, and is written over.
-    pub fn sample(
-        sensors: Sensors<'_>,
-        run: Run,
+    /// Other runs are expected to follow, with the same `room`, up to `until`.
+    pub fn sample<'a>(
+        sensors: Sensors<'a>,
+        (run, until): (Run, SimTime),
         wanted: Wanted,
-        room: &mut Measured,
+        Room { measured, batches }: &mut Room<'a>,
         on_member: OnMember<'_>,
     ) -> Self {
-        sensors.feed.sample_into(run.grid.padded(), false, &mut room.circuit, on_member);
-        Self::measure(sensors, room, run, wanted)
+        let grid = run.grid.padded();
+        batches.begin(grid, if run.grid.len > 1 { until } else { run.from });
+        sensors.feed.sample_into(grid, false, batches, &mut measured.circuit, on_member);
+        Self::measure(sensors, measured, run, wanted)
     }
 
     /// From the samples that a sum has taken of the same circuit.

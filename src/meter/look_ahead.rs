@@ -11,13 +11,15 @@ use rayon::prelude::*;
 use super::Meter;
 use super::accumulators::Accumulators;
 use super::imperfect::Errors;
-use super::integral::{Integral, Run, Wanted};
-use super::measure::{FrontEnd, Measured, Sensors};
-use crate::load::Feed;
+use super::integral::{Integral, Room, Run, Wanted};
+use super::measure::{FrontEnd, Sensors};
+use crate::load::{Feed, Samples};
 use crate::time::{MINUTE, SimTime};
 
-/// Fewer runs than this are not worth handing to another thread.
-const LEAST_RUNS_SHARED: usize = 16;
+/// How many runs a thread takes at a time.
+const RUNS_SHARED: usize = 30;
+/// The same for a sum, whose runs take longer.
+const RUNS_IN_A_BATCH: usize = 5;
 
 /// The integrals for one set of accumulators, in order, and all that they were made with.
 #[derive(Debug, Clone)]
@@ -79,10 +81,12 @@ impl LookAhead {
     ) {
         let copies: Vec<_> =
             members.iter().map(|member| self.feed.member_like(&member.feed, self.from)).collect();
-        let sample = |room: &mut Box<Measured>, &run: &Run| {
-            let mut theirs = Vec::new();
-            let own =
-                Integral::sample(self.sensors(), run, self.wanted, room, &mut |feed, samples| {
+        let sample_all = |runs: &[Run]| {
+            let (mut room, mut own, mut theirs) =
+                (Room::default(), Vec::with_capacity(runs.len()), Vec::new());
+            let end = runs.last().map_or(self.from, |run| run.end());
+            for &run in runs {
+                let on_member = &mut |feed: &Feed, samples: &Samples| {
                     for (index, (member, copy)) in members.iter().zip(&copies).enumerate() {
                         if copy.is_some_and(|copy| std::ptr::eq(copy, feed)) {
                             let sensors = member.sensors();
@@ -92,16 +96,27 @@ impl LookAhead {
                             ));
                         }
                     }
-                });
-            between();
+                };
+                let until = end.min(self.feed.next_break(run.from));
+                own.push(Integral::sample(
+                    self.sensors(),
+                    (run, until),
+                    self.wanted,
+                    &mut room,
+                    on_member,
+                ));
+                between();
+            }
             (own, theirs)
         };
-        let least = LEAST_RUNS_SHARED.div_ceil(self.feed.size());
-        let (own, theirs): (Vec<_>, Vec<_>) =
-            runs.par_iter().with_min_len(least).map_init(Measured::blank, sample).unzip();
-        self.integrals = own.into();
-        for (index, integral) in theirs.into_iter().flatten() {
-            members[index].integrals.push_back(integral);
+        let share = if self.feed.size() > 1 { RUNS_IN_A_BATCH } else { RUNS_SHARED };
+        let parts: Vec<_> = runs.par_chunks(share).with_max_len(1).map(sample_all).collect();
+        self.integrals.reserve_exact(runs.len());
+        for (own, theirs) in parts {
+            self.integrals.extend(own);
+            for (index, integral) in theirs {
+                members[index].integrals.push_back(integral);
+            }
         }
     }
 

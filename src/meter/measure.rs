@@ -58,6 +58,7 @@ impl Sensors<'_> {
 }
 
 #[derive(Debug)]
+#[repr(C)]
 pub struct Measured {
     pub circuit: Samples,
     /// True RMS, harmonics included.
@@ -129,11 +130,6 @@ impl FrontEnd {
 }
 
 impl Measured {
-    /// Room for samples. Clearing it takes a twentieth of the time of filling it, so reuse it.
-    pub fn blank() -> Box<Self> {
-        Box::new(Self::of(Samples::zero(0)))
-    }
-
     /// With nothing measured yet.
     #[inline(always)]
     pub fn of(circuit: Samples) -> Self {
@@ -152,18 +148,18 @@ impl Measured {
     fn fill_rms(&mut self) {
         let circuit = &self.circuit;
         let len = circuit.len;
-        let turn = |phase| rotation(phase, 1, circuit.reversed);
-        let turns = [turn(0), turn(1), turn(2)];
-        for at in vectors(len) {
-            let (mut real, mut imaginary) = (Lanes::all(0.0), Lanes::all(0.0));
-            for (phase, &(cos, sin)) in turns.iter().enumerate() {
+        let (mut real, mut imaginary) = ([0.0; BLOCK], [0.0; BLOCK]);
+        for phase in 0..3 {
+            let (cos, sin) = rotation(phase, 1, circuit.reversed);
+            let (cos, sin) = (Lanes::all(cos), Lanes::all(sin));
+            for at in vectors(len) {
                 let fundamental = Lanes::load(&circuit.volts[phase], at);
                 let per_volt = fundamental.if_above(DEAD_VOLTS, Lanes::all(1.0) / fundamental, 0.0);
                 let in_phase = Lanes::load(&circuit.watts[phase], at) * per_volt;
                 let lagging = Lanes::load(&circuit.vars[phase], at) * per_volt;
-                let (cos, sin) = (Lanes::all(cos), Lanes::all(sin));
-                real = real + (in_phase * cos + lagging * sin);
-                imaginary = imaginary + (in_phase * sin - lagging * cos);
+                (Lanes::load(&real, at) + (in_phase * cos + lagging * sin)).store(&mut real, at);
+                (Lanes::load(&imaginary, at) + (in_phase * sin - lagging * cos))
+                    .store(&mut imaginary, at);
                 let volts = Harmonic::add_squares(&circuit.voltage_harmonics, phase, at, 0.0);
                 let volts = (volts + fundamental.square()).sqrt();
                 let amps = Harmonic::add_squares(&circuit.current_harmonics, phase, at, 0.0);
@@ -172,7 +168,10 @@ impl Measured {
                 amps.store(&mut self.amps[phase], at);
                 (volts * amps).store(&mut self.volt_amps[phase], at);
             }
-            (real.square() + imaginary.square()).store(&mut self.neutral_amps, at);
+        }
+        for at in vectors(len) {
+            (Lanes::load(&real, at).square() + Lanes::load(&imaginary, at).square())
+                .store(&mut self.neutral_amps, at);
         }
         let neutral = &mut self.neutral_amps[..len];
         // Each harmonic turns its order times as far, so every third one adds up in the neutral.

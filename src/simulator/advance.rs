@@ -20,7 +20,9 @@ const MAX_ADVANCE_WORK: i64 = 40_000;
 /// Time times meters, below which starting threads would cost more than it saves.
 const LEAST_SHARED: i64 = 12 * HOUR;
 /// Time times meters: how much is sampled ahead of the clock at once. It bounds the memory.
-const LOOK_AHEAD: i64 = DAY;
+const LOOK_AHEAD: i64 = 4 * DAY;
+/// With more meters than this, the threads share out meters and not time.
+const FEW_METERS: i64 = 144;
 /// How long a sampling thread keeps its core while a bus is in use.
 const LONGEST_TURN: Duration = Duration::from_micros(500);
 
@@ -50,9 +52,7 @@ impl Control {
         // Its own pool, so that it takes no thread from a user's rayon and leaves none behind.
         let pool = ThreadPoolBuilder::new().thread_name(|_| "metersim-advance".into());
         match (millis * count >= LEAST_SHARED).then(|| pool.build()) {
-            Some(Ok(pool)) if count * SLICE > LOOK_AHEAD => {
-                pool.install(|| advance.by_meter(millis))
-            }
+            Some(Ok(pool)) if count > FEW_METERS => pool.install(|| advance.by_meter(millis)),
             Some(Ok(pool)) => pool.install(|| advance.by_time(millis)),
             Some(Err(_)) | None => advance.in_turn(millis),
         }
