@@ -133,21 +133,30 @@ fn from_root(path: &str) -> String {
 fn write_sources(list: &str, folder: &str, names: &[String]) {
     let builtin = |name: &String| {
         let path = format!("{folder}/{name}.toml");
-        let (toml, json) = (from_root(&path), as_json(&path));
+        let text = fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}"));
+        let tree: toml::Table = text.parse().unwrap_or_else(|error| panic!("{path}: {error}"));
+        let json: Vec<_> = tree.iter().map(|(key, value)| (key, as_json(value))).collect();
+        let (toml, outlines) = (from_root(&path), as_json(&variant_outlines(&tree)));
         format!(
-            "Builtin {{ name: {name:?}, path: {path:?}, toml: include_str!({toml}), json: &{json:?} }}"
+            "Builtin {{ name: {name:?}, path: {path:?}, toml: include_str!({toml}), json: &{json:?}, \
+             variant_outlines: {outlines:?} }}"
         )
     };
     write_list(list, names.iter().map(builtin));
 }
 
-/// Each key at the top of a file, with its value.
-fn as_json(path: &str) -> Vec<(String, String)> {
-    let text = fs::read_to_string(path).unwrap_or_else(|error| panic!("{path}: {error}"));
-    let tree: toml::Table = text.parse().unwrap_or_else(|error| panic!("{path}: {error}"));
-    let json =
-        |value| serde_json::to_string(&value).unwrap_or_else(|error| panic!("{path}: {error}"));
-    tree.into_iter().map(|(key, value)| (key, json(value))).collect()
+fn as_json(value: &toml::Value) -> String {
+    serde_json::to_string(value).expect("TOML is also JSON")
+}
+
+/// The basis and note of each variant.
+fn variant_outlines(profile: &toml::Table) -> toml::Value {
+    let mut variants =
+        profile.get("variants").and_then(toml::Value::as_table).cloned().unwrap_or_default();
+    for variant in variants.iter_mut().filter_map(|(_, variant)| variant.as_table_mut()) {
+        variant.retain(|key, _| key == "basis" || key == "note");
+    }
+    variants.into()
 }
 
 fn write_list(list: &str, items: impl Iterator<Item = String>) {

@@ -16,9 +16,11 @@ need_packages() {
   fi
   [ "$(id -u)" -eq 0 ] || sudo=(sudo)
   # A build in the background may be installing too. A daemon that apt starts must not keep the lock.
-  flock --close "$TARGET/apt.lock" "${sudo[@]}" apt-get update -qq
-  flock --close "$TARGET/apt.lock" "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}"
+  local apt=(flock --close "$TARGET/apt.lock" "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+  local install=(install -y --no-install-recommends "${missing[@]}")
+  "${apt[@]}" "${install[@]}" 2>/dev/null && return 0
+  "${apt[@]}" update
+  "${apt[@]}" "${install[@]}"
 }
 
 # need_venv NAME REQUIREMENTS: makes a Python environment in $TARGET/venv/NAME.

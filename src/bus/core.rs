@@ -211,6 +211,11 @@ impl Bus {
             let client = port.client(&self.settings);
             return self.exchange(client, &RequestFrame::new(adu, now.wire), now);
         }
+        self.frame_and_queue(id, bytes, now);
+    }
+
+    #[inline(never)]
+    fn frame_and_queue(&mut self, id: PortId, bytes: &[u8], now: Now) {
         self.notice_silences(now);
         let Some(port) = self.ports.get_mut(id) else { return };
         let received = port.receive(bytes, &self.settings, now);
@@ -352,11 +357,15 @@ impl Bus {
         reply.sender = record.meter.filter(|_| !record.reply.is_empty());
         if let Some(index) = reply.sender {
             let meter = &mut self.slaves.meters[index];
-            let nth = Some(self.journal.stats.requests);
-            let characters = client.format.codec().line_length(record.reply.len());
-            reply.start = ready_at
-                .max(slot.end + latency(&meter.profile().quirks, client, &self.settings, nth));
-            reply.end = reply.start + slot.char_time * characters as u32;
+            reply.start = ready_at.max(slot.end);
+            reply.end = reply.start;
+            if self.settings.is_timed() {
+                let nth = Some(self.journal.stats.requests);
+                let characters = client.format.codec().line_length(record.reply.len());
+                reply.start = ready_at
+                    .max(slot.end + latency(&meter.profile().quirks, client, &self.settings, nth));
+                reply.end = reply.start + slot.char_time * characters as u32;
+            }
             self.faults.apply((index, meter), &mut record, &mut reply, now.sim);
         }
         if let Some(port) = self.ports.of(client) {
@@ -381,6 +390,7 @@ impl Bus {
         self.commit(record, now);
     }
 
+    #[inline(never)]
     fn occupy_line(&mut self, record: &Record, slot: &TimeSlot, reply: &Reply) {
         // A late reply does not hold the line: the master is free to time out and go on.
         let (until, sender) =

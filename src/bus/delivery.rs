@@ -33,14 +33,14 @@ impl Delivery<'_> {
         slot
     }
 
-    #[inline]
+    #[inline(always)]
     fn place(&self, meter: Option<usize>) -> TimeSlot {
         let meter = meter.map(|index| (index, &self.slaves.meters[index].profile().quirks));
         self.wire.place(&self.request, meter, self.settings)
     }
 
     /// Why a meter cannot hear this client at all, if it cannot.
-    #[inline]
+    #[inline(always)]
     fn deafness(&self, index: usize) -> Option<NoReply> {
         let meter = &self.slaves.meters[index];
         if meter.is_on(self.now.time) {
@@ -52,8 +52,13 @@ impl Delivery<'_> {
 
     #[inline]
     fn unicast(&mut self, unit: u8, record: &mut Record) -> TimeSlot {
-        let mut listeners = self.slaves.at(unit).filter(|&meter| self.deafness(meter).is_none());
-        let (listener, duplicates) = (listeners.next(), listeners.collect::<Vec<_>>());
+        let (mut listener, mut duplicates) = (None, Vec::new());
+        for meter in self.slaves.at(unit).filter(|&meter| self.deafness(meter).is_none()) {
+            match listener {
+                None => listener = Some(meter),
+                Some(_) => duplicates.push(meter),
+            }
+        }
         record.meter = listener.or_else(|| self.slaves.at(unit).next());
         let (slot, client) = (self.place(record.meter), self.request.client);
         let why = match (listener, record.meter) {
@@ -97,6 +102,7 @@ impl Delivery<'_> {
     }
 
     /// Puts a write to every meter that takes broadcasts.
+    #[inline(never)]
     fn broadcast(&mut self, record: &mut Record) -> TimeSlot {
         let (mut slot, pdu) = (self.place(None), &*self.request.frame.adu.pdu);
         if !matches!(Request::parse(pdu), Request::Write { .. }) {

@@ -272,12 +272,28 @@ impl Port {
     /// The request went out from `asked`.
     #[inline]
     fn send(&mut self, reply: &Reply, asked: Instant, now: Instant) {
+        if !(reply.is_plain() && self.send_if_due(&reply.bytes, reply.start, reply, now)) {
+            self.schedule(reply, asked, now);
+        }
+    }
+
+    /// Says whether `bytes`, a part of `reply`, went straight to the output.
+    #[inline]
+    fn send_if_due(&mut self, bytes: &[u8], start: Instant, reply: &Reply, now: Instant) -> bool {
+        let is_due = start <= now && reply.char_time.is_zero() && !bytes.is_empty();
+        let is_sent = is_due && self.scheduled.is_empty() && self.framer.shared.is_none();
+        if is_sent {
+            self.output.extend_from_slice(bytes);
+            self.end_burst(bytes.len());
+        }
+        is_sent
+    }
+
+    #[inline(never)]
+    fn schedule(&mut self, reply: &Reply, asked: Instant, now: Instant) {
         let mut place = 0;
         for burst in reply.bursts(asked) {
-            let is_due = burst.start <= now && reply.char_time.is_zero();
-            if is_due && self.scheduled.is_empty() && self.framer.shared.is_none() {
-                self.output.extend_from_slice(burst.bytes);
-                self.end_burst(burst.bytes.len());
+            if self.send_if_due(burst.bytes, burst.start, reply, now) {
                 continue;
             }
             if !burst.continues {

@@ -78,14 +78,22 @@ impl Reply {
         self.format.codec().spoil_checksum(&mut self.bytes);
     }
 
+    /// Whether it is one burst from `start`, as it is unless a fault has acted.
+    #[inline]
+    pub fn is_plain(&self) -> bool {
+        self.delay.is_zero() && self.pause.is_none() && self.preamble.is_empty()
+    }
+
     /// When the client has all of it.
     #[inline]
     pub fn complete_at(&self) -> Instant {
+        if self.is_plain() {
+            return self.end;
+        }
         self.end + self.delay + self.pause.map_or(Duration::ZERO, |(_, pause)| pause)
     }
 
     /// The request goes out from `asked`.
-    #[inline]
     pub fn bursts(&self, asked: Instant) -> impl Iterator<Item = Burst<'_>> {
         let start = self.start + self.delay;
         let (first, rest) = match self.pause.filter(|(cut, _)| *cut < self.bytes.len()) {

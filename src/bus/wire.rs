@@ -145,6 +145,7 @@ impl Wire {
         }
     }
 
+    #[inline(never)]
     fn place_in_time(
         &self,
         request: &LineRequest<'_>,

@@ -9,7 +9,7 @@ use crate::{BusInfo, Control, MeterInfo, Mode, RegisterInfo, Table};
 /// More than one, so that a meter that buffers the last float read still gives fresh values.
 const FLOATS: usize = 3;
 /// These mostly have a float, and describing hundreds more would slow the start.
-const FIRST_FEW: usize = 32;
+const FIRST_FEW: usize = 12;
 
 #[derive(Debug)]
 pub struct FirstRead {

@@ -102,6 +102,6 @@ pub fn main() -> ExitCode {
         let is_misuse = matches!(error.kind(), ErrorKind::Invalid | ErrorKind::NotFound);
         ExitCode::from(if is_misuse { 2 } else { 1 })
     });
-    output::STDERR.flush();
+    output::flush_notes();
     status
 }

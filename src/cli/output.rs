@@ -37,6 +37,11 @@ pub fn note_as(as_json: bool, line: impl Display) {
     STDERR.send((line + "\n").into_bytes());
 }
 
+/// Waits for standard error, without starting its thread if nothing was ever sent there.
+pub fn flush_notes() {
+    LazyLock::get(&STDERR).map(Output::flush);
+}
+
 /// Keeps standard error parseable while it carries a JSON trace.
 pub fn write_notes_as_json() {
     NOTES_AS_JSON.store(true, Ordering::Relaxed);

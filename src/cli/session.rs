@@ -54,28 +54,22 @@ impl Session {
         let builder = flags::token().into_iter().fold(builder, Builder::token);
         let builder = seed.map(Seed::resolve).transpose()?.into_iter().fold(builder, Builder::seed);
         let simulator = start_unless_stuck(builder, signals).await?;
-        let watch = Watch::start(simulator.control(), flags.record.open(simulator.endpoints())?)?;
-        let mut session = Self { ready_file: None, simulator, watch };
-        announce(&session.simulator);
+        let recorders = flags.record.open(simulator.endpoints())?;
+        announce(&simulator);
         if seed == Some(Seed::Random) {
-            let seed = session.simulator.seed();
+            let seed = simulator.seed();
             note(format_args!("metersim: random seed {seed}; repeat this run with --seed {seed}"));
         }
-        session
-            .simulator
-            .control()
-            .plan()
-            .notes
-            .iter()
-            .for_each(|line| note(format_args!("{line}")));
-        for warning in session.simulator.faults().iter().flat_map(|fault| &fault.warnings) {
+        simulator.plan().notes.iter().for_each(|line| note(format_args!("{line}")));
+        for warning in simulator.faults().iter().flat_map(|fault| &fault.warnings) {
             note(format_args!("warning: {}", printable(warning)));
         }
-        output::STDERR.flush();
-        if let Some(file) = ready_file {
-            session.ready_file = Some(ReadyFile::write(file, session.simulator.endpoints())?);
-        }
-        Ok(session)
+        output::flush_notes();
+        let ready_file =
+            ready_file.map(|file| ReadyFile::write(file, simulator.endpoints())).transpose()?;
+        // No client need wait for this thread, since it reads the journal from its start.
+        let watch = Watch::start(simulator.control(), recorders)?;
+        Ok(Self { ready_file, simulator, watch })
     }
 
     pub fn stop(self) -> Result<()> {

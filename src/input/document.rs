@@ -25,6 +25,8 @@ pub struct Builtin {
     pub toml: &'static str,
     /// Each key at its top with the value in JSON, which is read in a third of the time.
     pub json: &'static [(&'static str, &'static str)],
+    /// A profile's `variants` in JSON, with only the basis and note of each.
+    pub variant_outlines: &'static str,
 }
 
 impl Builtin {

@@ -12,12 +12,18 @@ use crate::time::SimTime;
 /// Bounds the memory of a large sum, whose other waveforms go a block at a time.
 const MOST_BATCHES: usize = 512;
 
+pub type Values = Box<[f64; BATCH]>;
+
+pub fn new_values() -> Values {
+    Box::new([0.0; BATCH])
+}
+
 #[derive(Debug)]
 struct Batch<'a> {
     wave: &'a Wave,
     meter: Key,
     grid: Grid,
-    values: Box<[f64; BATCH]>,
+    values: Values,
 }
 
 /// One for each waveform of a feed, in the order in which a block asks for them.
@@ -29,11 +35,12 @@ pub struct Batches<'a> {
     wanted: usize,
     /// For a waveform that has no batch.
     block: Row,
+    spares: Vec<Values>,
 }
 
 impl Default for Batches<'_> {
     fn default() -> Self {
-        Self { all: Vec::new(), next: 0, wanted: 0, block: [0.0; BLOCK] }
+        Self { all: Vec::new(), next: 0, wanted: 0, block: [0.0; BLOCK], spares: Vec::new() }
     }
 }
 
@@ -63,11 +70,11 @@ impl<'a> Batches<'a> {
         }
         let (meter, ahead) = (who.meter, Grid { len: self.wanted, ..grid });
         if index == self.all.len() {
-            self.all.push(Batch { wave, meter, grid: ahead, values: Box::new([0.0; BATCH]) });
+            self.all.push(Batch { wave, meter, grid: ahead, values: new_values() });
         }
         let batch = &mut self.all[index];
         (batch.wave, batch.meter, batch.grid) = (wave, meter, ahead);
-        wave.fill(ahead, who, &mut *batch.values);
+        wave.fill_with(ahead, who, &mut *batch.values, &mut self.spares);
         &batch.values[..grid.len]
     }
 }

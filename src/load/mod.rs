@@ -5,6 +5,7 @@
 
 mod batches;
 mod builtin;
+mod bursts;
 mod electrical;
 mod feed;
 mod recording;

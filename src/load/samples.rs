@@ -56,6 +56,29 @@ pub fn count_before(from: i64, until: i64, step: i64, len: usize) -> usize {
     }
 }
 
+/// Cuts time into cells of `width` and visits each run of samples that share one, with the
+/// cell's number and the first sample's offset into it.
+#[inline(always)]
+pub fn by_cell(
+    start: i64,
+    step: i64,
+    width: i64,
+    mut out: &mut [f64],
+    mut visit: impl FnMut(i64, i64, &mut [f64]),
+) {
+    let (mut cell, mut offset) = (start.div_euclid(width), start.rem_euclid(width));
+    while !out.is_empty() {
+        let (run, rest) = out.split_at_mut(count_before(offset, width, step, out.len()));
+        visit(cell, offset, run);
+        (cell, offset) = (cell + 1, offset + run.len() as i64 * step - width);
+        if offset >= width {
+            (cell, offset) = (cell + offset / width, offset % width);
+        }
+        out = rest;
+    }
+}
+
+/// Rows come first, and are aligned, since a vector across two cache lines is slow.
 #[derive(Debug, Clone)]
 #[repr(C, align(64))]
 pub struct Harmonic {

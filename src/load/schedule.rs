@@ -19,7 +19,7 @@ pub fn compile(spec: &WaveSpec, place: &Place, problems: &mut Problems) -> Optio
         (("sat", &spec.sat), weekend),
         (("sun", &spec.sun), weekend),
     ];
-    let mut points = BTreeMap::new();
+    let (mut points, mut times, mut read) = (Vec::new(), BTreeMap::new(), "");
     for (index, (own, group)) in (0..).zip(week) {
         let mut choices = [own, group, ("daily", &spec.daily)].into_iter();
         let Some((key, day)) = choices.find_map(|(key, day)| Some((key, day.as_ref()?))) else {
@@ -31,29 +31,43 @@ pub fn compile(spec: &WaveSpec, place: &Place, problems: &mut Problems) -> Optio
             );
             return None;
         };
-        let place = place.key(key);
-        problems.require(
-            !day.is_empty(),
-            &place,
-            "a day needs at least one time, such as \"06:30\" = 400",
-        );
-        for (time, &value) in day {
-            match time_of_day(time) {
-                Some(millis) if points.insert(index * DAY + millis, value).is_none() => {}
-                Some(_) => problems.add(&place.key(time), format!("`{time}` is listed twice")),
-                None => problems.add(
-                    &place.key(time),
-                    format!("`{time}` is not a time from \"00:00\" to \"23:59:59\""),
-                ),
-            }
+        // Most days are like the one before.
+        if std::mem::replace(&mut read, key) != key {
+            times = read_day(day, &place.key(key), problems);
         }
+        points.extend(times.iter().map(|(millis, &value)| (index * DAY + millis, value)));
     }
     (problems.count() == before).then(|| Curve {
-        points: Vec::from_iter(points).into(),
+        points: points.into(),
         delay: 0,
         interpolate: spec.interpolate.unwrap_or(true),
         period: Some(WEEK),
     })
+}
+
+/// Its values by milliseconds since midnight.
+fn read_day(
+    day: &BTreeMap<String, f64>,
+    place: &Place,
+    problems: &mut Problems,
+) -> BTreeMap<i64, f64> {
+    problems.require(
+        !day.is_empty(),
+        place,
+        "a day needs at least one time, such as \"06:30\" = 400",
+    );
+    let mut times = BTreeMap::new();
+    for (time, &value) in day {
+        match time_of_day(time) {
+            Some(millis) if times.insert(millis, value).is_none() => {}
+            Some(_) => problems.add(&place.key(time), format!("`{time}` is listed twice")),
+            None => problems.add(
+                &place.key(time),
+                format!("`{time}` is not a time from \"00:00\" to \"23:59:59\""),
+            ),
+        }
+    }
+    times
 }
 
 fn time_of_day(text: &str) -> Option<i64> {

@@ -1,8 +1,6 @@
 //! A random walk. Layers of random line segments, each a quarter as long and half as tall as the
 //! last, move like Brownian motion, yet any instant is known without the ones before.
 
-use std::array::from_fn;
-
 use super::samples::{BATCH, Grid, count_before};
 use crate::random::Key;
 use crate::simd::LANES;
@@ -20,46 +18,61 @@ const INDEXES: [f64; BATCH] = {
 #[derive(Clone, Copy)]
 struct Segment {
     began: f64,
-    ends: i64,
     from: f64,
     slope: f64,
 }
 
-impl Segment {
-    /// Those of `layers` at one time. It goes step by step, so that the processor works on all
-    /// of them at once, and is out of line because vectors would be slower for it.
-    #[inline(never)]
-    fn at<const N: usize>(
-        key: Key,
-        layers: [usize; N],
-        period: i64,
-        start: i64,
-        elapsed: i64,
-    ) -> [Self; N] {
-        let widths: [i64; N] = from_fn(|n| (period >> (2 * layers[n])).max(1));
-        let cells: [i64; N] = from_fn(|n| (start + elapsed).div_euclid(widths[n]));
-        let keys: [Key; N] = from_fn(|n| key.with(layers[n] as u64));
-        let corners: [[Key; 2]; N] =
-            from_fn(|n| [keys[n].with(cells[n] as u64), keys[n].with((cells[n] + 1) as u64)]);
-        from_fn(|n| {
-            let height = |corner: Key| HEIGHTS[layers[n]] * corner.signed();
-            let (from, to) = (height(corners[n][0]), height(corners[n][1]));
-            let (began, slope) = (cells[n] * widths[n] - start, (to - from) / widths[n] as f64);
-            Self { began: began as f64, ends: began + widths[n], from, slope }
-        })
+/// A layer, as far as it has been followed.
+struct Layer {
+    key: Key,
+    height: f64,
+    width: i64,
+    /// The last corner: its number, its height and its time.
+    corner: i64,
+    to: f64,
+    ends: i64,
+}
+
+impl Layer {
+    #[inline(always)]
+    fn new(key: Key, layer: usize, period: i64, start: i64) -> Self {
+        let (key, width) = (key.with(layer as u64), (period >> (2 * layer)).max(1));
+        let mut own = Self { key, height: HEIGHTS[layer], width, corner: 0, to: 0.0, ends: 0 };
+        own.go_to(start.div_euclid(width), -start.rem_euclid(width));
+        own
+    }
+
+    #[inline(always)]
+    fn go_to(&mut self, corner: i64, time: i64) {
+        (self.corner, self.ends) = (corner, time);
+        self.to = self.height * self.key.with(corner as u64).signed();
+    }
+
+    /// The segment that holds `time`, which is no sooner than the last corner.
+    #[inline(always)]
+    fn segment_at(&mut self, time: i64) -> Segment {
+        if time - self.ends >= self.width {
+            let passed = (time - self.ends) / self.width;
+            self.go_to(self.corner + passed, self.ends + passed * self.width);
+        }
+        let (began, from) = (self.ends as f64, self.to);
+        self.go_to(self.corner + 1, self.ends + self.width);
+        Segment { began, from, slope: (self.to - from) / self.width as f64 }
     }
 }
 
 #[inline(always)]
 pub fn fill(key: Key, (low, high): (f64, f64), period: i64, grid: Grid, out: &mut [f64]) {
-    let (mut segments, mut first) = (Segment::at(key, [0, 1, 2, 3], period, grid.start.0, 0), 0);
+    let layer = |layer| Layer::new(key, layer, period, grid.start.0);
+    let mut layers = [layer(0), layer(1), layer(2), layer(3)];
+    let (mut segments, mut first) = ([Segment { began: 0.0, from: 0.0, slope: 0.0 }; 4], 0);
     while first < grid.len {
         let (elapsed, mut until) = (first as i64 * grid.step, i64::MAX);
-        for (layer, segment) in segments.iter_mut().enumerate() {
-            if segment.ends <= elapsed {
-                [*segment] = Segment::at(key, [layer], period, grid.start.0, elapsed);
+        for (layer, segment) in layers.iter_mut().zip(&mut segments) {
+            if layer.ends <= elapsed {
+                *segment = layer.segment_at(elapsed);
             }
-            until = until.min(segment.ends);
+            until = until.min(layer.ends);
         }
         let count = count_before(elapsed, until, grid.step, grid.len - first);
         let step = grid.step as f64;

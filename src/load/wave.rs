@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::samples::{BATCH, BLOCK, Grid, count_before};
+use super::batches::{Values, new_values};
+use super::bursts::Bursts;
+use super::samples::{BATCH, BLOCK, Grid, by_cell, count_before};
 use super::sun::Sun;
 use super::walk;
 use crate::random::Key;
@@ -26,7 +28,7 @@ pub struct Stream {
 }
 
 impl Stream {
-    fn key(self, who: Identity<'_>) -> Key {
+    pub(super) fn key(self, who: Identity<'_>) -> Key {
         if self.shared { who.seed } else { who.meter }.with(self.salt.bits())
     }
 }
@@ -85,13 +87,7 @@ pub enum Wave {
         period: i64,
         stream: Stream,
     },
-    Bursts {
-        value: f64,
-        every: i64,
-        lasts: (i64, i64),
-        chance: Box<Wave>,
-        stream: Stream,
-    },
+    Bursts(Bursts),
     Combined {
         product: bool,
         of: Vec<Wave>,
@@ -129,7 +125,7 @@ impl Wave {
                     })
             }
             Self::Noise { every, .. } => !is_whole(&[every]),
-            Self::Bursts { lasts: (least, most), .. } => {
+            Self::Bursts(Bursts { lasts: (least, most), .. }) => {
                 least < BRIEF && (least != most || !is_whole(&[least]))
             }
             Self::Combined { ref of, .. } => of.iter().any(Self::is_fast),
@@ -150,7 +146,7 @@ impl Wave {
             Self::Curve(curve) | Self::Weekly { curve, .. } => {
                 span(&mut curve.points.iter().map(|point| point.1))
             }
-            &(Self::Bursts { value, .. } | Self::Sun { value, .. }) => {
+            &(Self::Bursts(Bursts { value, .. }) | Self::Sun { value, .. }) => {
                 (value.min(0.0), value.max(0.0))
             }
             Self::Combined { product, of, low, high } => {
@@ -172,14 +168,31 @@ impl Wave {
 
     /// Writes one value for each instant of `grid` to the front of `out`.
     pub fn fill(&self, grid: Grid, who: Identity<'_>, out: &mut [f64]) {
+        self.fill_with(grid, who, out, &mut Vec::new());
+    }
+
+    /// The same for more than a block. `spares` keeps room for terms from one call to the next.
+    pub(super) fn fill_with(
+        &self,
+        grid: Grid,
+        who: Identity<'_>,
+        out: &mut [f64],
+        spares: &mut Vec<Values>,
+    ) {
         vectorised(
             #[inline(always)]
-            || self.fill_inline(grid, who, out),
+            || self.fill_inline(grid, who, out, spares),
         );
     }
 
     #[inline(always)]
-    fn fill_inline(&self, grid: Grid, who: Identity<'_>, out: &mut [f64]) {
+    fn fill_inline(
+        &self,
+        grid: Grid,
+        who: Identity<'_>,
+        out: &mut [f64],
+        spares: &mut Vec<Values>,
+    ) {
         let out = &mut out[..grid.len];
         let (start, step) = (grid.start.0, grid.step);
         match self {
@@ -223,44 +236,31 @@ impl Wave {
             &Self::Walk { low, high, period, stream } => {
                 walk::fill(stream.key(who), (low, high), period, grid, out);
             }
-            Self::Bursts { value, every, lasts, chance, stream } => {
-                let key = stream.key(who);
-                by_cell(
-                    start,
-                    step,
-                    *every,
-                    out,
-                    #[inline(always)]
-                    |cell, offset, run| {
-                        let key = key.with(cell as u64);
-                        let length =
-                            lasts.0 + ((lasts.1 - lasts.0) as f64 * key.with(1).unit()) as i64;
-                        let begin = ((every - length) as f64 * key.with(2).unit()) as i64;
-                        let overlaps =
-                            offset < begin + length && offset + step * run.len() as i64 > begin;
-                        if !overlaps || key.unit() >= chance.at(SimTime(cell * every + begin), who)
-                        {
-                            return run.fill(0.0);
-                        }
-                        let (value, on) = (*value, begin as f64..(begin + length) as f64);
-                        along(offset, step, run, |out, time| {
-                            *out = if (time >= on.start) & (time < on.end) { value } else { 0.0 };
-                        });
-                    },
-                );
+            Self::Bursts(bursts) => {
+                out.fill(0.0);
+                bursts.during(grid, who, out, |run| run.fill(bursts.value));
             }
             Self::Combined { product, of, low, high } => {
                 out.fill(if *product { 1.0 } else { 0.0 });
+                let mut spare = (grid.len > BLOCK).then(|| spares.pop().unwrap_or_else(new_values));
                 let term: &mut [f64] =
-                    if grid.len <= BLOCK { &mut [0.0; BLOCK] } else { &mut [0.0; BATCH] };
+                    if let Some(spare) = &mut spare { &mut **spare } else { &mut [0.0; BLOCK] };
                 for wave in of {
-                    wave.fill(grid, who, term);
+                    // Most bursts are off most of the time, and then add nothing.
+                    if let (Self::Bursts(bursts), false) = (wave, product) {
+                        let add =
+                            |run: &mut [f64]| run.iter_mut().for_each(|out| *out += bursts.value);
+                        bursts.during(grid, who, out, add);
+                        continue;
+                    }
+                    wave.fill_with(grid, who, term, spares);
                     if *product {
                         out.iter_mut().zip(&*term).for_each(|(out, term)| *out *= term);
                     } else {
                         out.iter_mut().zip(&*term).for_each(|(out, term)| *out += term);
                     }
                 }
+                spares.extend(spare);
                 // `clamp` checks its bounds for each value, which keeps the loop from vectors.
                 let (low, high) = (*low, *high);
                 if (low, high) == (f64::MIN, f64::MAX) {
@@ -277,28 +277,6 @@ impl Wave {
 
 fn times(start: i64, step: i64) -> impl Iterator<Item = i64> {
     (0..).map(move |index| start + index * step)
-}
-
-/// Cuts time into cells of `width` and visits each run of samples that share one, with the
-/// cell's number and the first sample's offset into it.
-#[inline(always)]
-fn by_cell(
-    start: i64,
-    step: i64,
-    width: i64,
-    mut out: &mut [f64],
-    mut visit: impl FnMut(i64, i64, &mut [f64]),
-) {
-    let (mut cell, mut offset) = (start.div_euclid(width), start.rem_euclid(width));
-    while !out.is_empty() {
-        let (run, rest) = out.split_at_mut(count_before(offset, width, step, out.len()));
-        visit(cell, offset, run);
-        (cell, offset) = (cell + 1, offset + run.len() as i64 * step - width);
-        if offset >= width {
-            (cell, offset) = (cell + offset / width, offset % width);
-        }
-        out = rest;
-    }
 }
 
 #[inline(always)]

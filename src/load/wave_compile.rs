@@ -1,5 +1,6 @@
 //! Checks waveforms as users write them, and makes them ready to evaluate.
 
+use super::bursts::Bursts;
 use super::sun::Sun;
 use super::wave::{Curve, Shape, Stream, Wave};
 use super::wave_spec::{Signal, WaveKind, WaveSpec};
@@ -212,13 +213,13 @@ impl Compiler<'_> {
         )?;
         let (low, high) = chance.bounds();
         self.check(low >= 0.0 && high <= 1.0, "chance", "`chance` is a probability from 0 to 1")?;
-        Some(Wave::Bursts {
+        Some(Wave::Bursts(Bursts {
             value: value?,
             every,
             lasts,
             chance: Box::new(chance),
             stream: self.stream(),
-        })
+        }))
     }
 
     fn schedule(&mut self) -> Option<Wave> {

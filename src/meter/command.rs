@@ -67,6 +67,7 @@ impl Meter {
         Ok(effects)
     }
 
+    #[inline(never)]
     pub(super) fn run_maker_function(
         &mut self,
         function: &MakerFunction,

@@ -106,7 +106,8 @@ impl TickSums {
         if self.len > BLOCK / 4 {
             let (mut back, mut both, mut bits) = (0, 0, 0);
             for (&rate, weight) in rates.iter().zip(&self.weights) {
-                let ticks = ((rate * weight).abs().trunc() + WHOLE).to_bits() ^ WHOLE.to_bits();
+                let size = if SIGNED { (rate * weight).abs() } else { rate * weight };
+                let ticks = (size.trunc() + WHOLE).to_bits() ^ WHOLE.to_bits();
                 bits |= ticks;
                 both = ticks.wrapping_add(both);
                 back = (if SIGNED && rate < 0.0 { ticks } else { 0 }).wrapping_add(back);

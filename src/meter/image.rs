@@ -80,6 +80,7 @@ impl Meter {
         }
     }
 
+    #[inline(never)]
     fn encode(&mut self) {
         let profile = &self.installation.profile;
         let mut words = std::mem::take(&mut self.image.words);

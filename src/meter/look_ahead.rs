@@ -17,7 +17,7 @@ use crate::load::{Feed, Samples};
 use crate::time::{MINUTE, SimTime};
 
 /// How many runs a thread takes at a time.
-const RUNS_SHARED: usize = 30;
+const RUNS_SHARED: usize = 60;
 /// The same for a sum, whose runs take longer.
 const RUNS_IN_A_BATCH: usize = 5;
 

@@ -19,6 +19,7 @@ mod look_ahead;
 mod measure;
 mod power;
 mod read;
+mod read_plan;
 mod readings;
 mod saved;
 mod settings;
@@ -40,6 +41,7 @@ use self::accumulators::Accumulators;
 use self::float_buffer::FloatBuffer;
 use self::image::Image;
 use self::imperfect::Imperfect;
+use self::read_plan::ReadPlans;
 use self::saved::Persistence;
 use self::settings::Settings;
 use crate::line::Line;
@@ -110,6 +112,7 @@ pub struct Meter {
     accumulators: Accumulators,
     image: Image,
     float_buffer: FloatBuffer,
+    read_plans: ReadPlans,
     switched_on: bool,
     imperfect: Option<Box<Imperfect>>,
     persistence: Option<Box<Persistence>>,
@@ -133,6 +136,7 @@ impl Meter {
             access: Access::default(),
             image: Image::default(),
             float_buffer: FloatBuffer::default(),
+            read_plans: ReadPlans::default(),
             switched_on: true,
             persistence: store.map(Persistence::new),
         }

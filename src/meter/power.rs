@@ -40,7 +40,7 @@ impl Meter {
         self.imperfect.as_ref().map_or(&self.accumulators, |own| &own.exact)
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn count_to(&mut self, to: SimTime) {
         while self.accumulators.time < to {
             let (from, feed) = (self.accumulators.time, &*self.feed);

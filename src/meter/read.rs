@@ -1,8 +1,9 @@
 //! Serves a read from the register image.
 
+use super::read_plan::Piece;
 use super::{Cause, Meter, Refusal};
 use crate::modbus::Table;
-use crate::profile::{Admitted, ReadMistake, ReadRefusal, Register, Role};
+use crate::profile::{Admitted, ReadMistake, ReadRefusal};
 use crate::time::Moment;
 
 fn cause_of(reason: ReadMistake) -> Cause {
@@ -15,15 +16,6 @@ fn cause_of(reason: ReadMistake) -> Cause {
         ReadMistake::Unlisted => Cause::Unlisted,
         ReadMistake::EndsInGap => Cause::EndsInGap,
     }
-}
-
-/// The runs of adjacent registers that can be copied together, or with `singly` each register alone.
-#[inline]
-fn runs(mut registers: &[Register], singly: bool) -> impl Iterator<Item = &[Register]> {
-    std::iter::from_fn(move || {
-        let length = registers.first().map(|first| if singly { 1 } else { first.run })?;
-        registers.split_off(..length.min(registers.len()))
-    })
 }
 
 /// Puts `words` into a reply's data, from its register or bit number `first` on.
@@ -51,7 +43,7 @@ impl Meter {
     ) -> Result<Option<Cause>, Refusal> {
         self.refresh(now);
         let profile = &*self.installation.profile;
-        let registers = match profile.admit_read(table, start, count) {
+        let plan = match *self.read_plans.get(profile, table, start, count) {
             Err(ReadRefusal { exception: Some(exception), reason }) => {
                 return Err((exception, cause_of(reason)));
             }
@@ -59,7 +51,7 @@ impl Meter {
                 reply.clear();
                 return Ok(Some(cause_of(reason)));
             }
-            Ok(Admitted::Registers(registers)) => registers,
+            Ok(Admitted::Registers(ref plan)) => plan,
             Ok(Admitted::Placeholder(word)) => {
                 reply.push(2);
                 reply.extend(word.to_be_bytes());
@@ -79,37 +71,27 @@ impl Meter {
         }
 
         let mut cause = None;
-        let is_buffered = |register: &Register| {
-            profile.quirks.float_buffer && register.encoding.data_type.is_float()
-        };
-        for run in runs(registers, profile.quirks.float_buffer).filter(|run| run[0].is_readable()) {
-            let (first, last) = (&run[0], &run[run.len() - 1]);
-            let (own, requested) = first.overlap(start, count);
-            let mut words = &self.image.words
-                [first.offset + own.start..last.offset + last.overlap(start, count).0.end];
-            if is_buffered(first) {
-                let served =
-                    self.float_buffer.serve(first, own, &self.image, &profile.quirks, now.unscaled);
-                // A master that polls one float alone, with no timeout, never sees a new value, so
-                // any repeat is reported. Otherwise it is reported only once the value is outdated.
-                let never_refreshes =
-                    registers.len() == 1 && profile.quirks.float_timeout.0.is_none();
-                if served.is_repeat && (never_refreshes || served.is_outdated) {
-                    cause = Some(Cause::StaleFloat(first.address));
-                }
-                words = served.words;
+        for Piece { words, to, buffered } in &plan.pieces {
+            let Some(float) = buffered.map(|index| &profile.registers[index]) else {
+                pack(table, &self.image.words[words.clone()], *to, data);
+                continue;
+            };
+            let part = words.start - float.offset..words.end - float.offset;
+            let served =
+                self.float_buffer.serve(float, part, &self.image, &profile.quirks, now.unscaled);
+            // A master that polls one float alone, with no timeout, never sees a new value, so
+            // any repeat is reported. Otherwise it is reported only once the value is outdated.
+            let never_refreshes = plan.is_one_register && profile.quirks.float_timeout.0.is_none();
+            if served.is_repeat && (never_refreshes || served.is_outdated) {
+                cause = Some(Cause::StaleFloat(float.address));
             }
-            pack(table, words, requested.start, data);
+            pack(table, served.words, *to, data);
         }
 
-        let keeps_unlocked = |register: &Register| {
-            profile.role_of(register).is_some_and(|role| role == Role::Lock || role.unlocks())
-        };
-        if self.access.is_unlocked() && registers.iter().any(keeps_unlocked) {
+        if plan.keeps_unlocked && self.access.is_unlocked() {
             self.access.unlock(now.unscaled);
         }
         // A meter that allows it answers a read across the middle of two values with nonsense.
-        let straddles = matches!(registers, [first, .., last] if first.address < start && !last.is_within(start, count));
-        Ok(if straddles { Some(Cause::SplitValue) } else { cause })
+        Ok(if plan.straddles { Some(Cause::SplitValue) } else { cause })
     }
 }

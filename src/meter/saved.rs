@@ -14,7 +14,7 @@ use super::counters::Counters;
 use super::demand::Values;
 use super::settings::Settings;
 use crate::modbus::{Exception, Table};
-use crate::profile::{Applies, Register};
+use crate::profile::{Admitted, Applies};
 use crate::time::SimTime;
 
 /// Non-volatile memory.
@@ -169,7 +169,9 @@ impl Meter {
     #[inline]
     pub(super) fn save_counters_read(&mut self, table: Table, start: u16, count: u16) {
         if self.persistence.as_ref().is_some_and(|saved| !saved.holds(self.counted_to()))
-            && self.profile().overlapping(table, start, count).iter().any(Register::is_counter)
+            && let Ok(Admitted::Registers(plan)) =
+                self.read_plans.get(&self.installation.profile, table, start, count)
+            && plan.has_counter
         {
             self.begin_save(SaveKind::CounterRead, None);
         }

@@ -14,6 +14,7 @@ const BAD_VALUE: Refusal = (Exception::ILLEGAL_VALUE, Cause::BadValue);
 
 impl Meter {
     /// Gives a cause if the write is acknowledged although a value in it was not taken.
+    #[inline(never)]
     pub(super) fn write(
         &mut self,
         table: Table,

@@ -38,7 +38,7 @@ impl Frame<'_> {
 #[inline]
 pub fn decode(bytes: &[u8]) -> Decoded<'_> {
     // The protocol id and the high byte of the length are always zero.
-    if bytes.iter().skip(2).take(3).any(|&byte| byte != 0) {
+    if !matches!(bytes.get(2..).unwrap_or_default(), [0, 0, 0, ..] | [0, 0] | [0] | []) {
         return Decoded::Invalid;
     }
     let Some(&length) = bytes.get(5) else { return Decoded::Incomplete };

@@ -40,18 +40,24 @@ pub enum Request<'a> {
 impl<'a> Request<'a> {
     #[inline]
     pub fn parse(pdu: &'a [u8]) -> Self {
+        let &[function @ 1..=4, start_high, start_low, count_high, count_low] = pdu else {
+            return Self::parse_other_than_read(pdu);
+        };
+        let start = u16::from_be_bytes([start_high, start_low]);
+        let count = u16::from_be_bytes([count_high, count_low]);
+        let most =
+            |table: &Table| if table.holds_bits() { MAX_READ_BITS } else { MAX_READ_REGISTERS };
+        match Table::of_function(function).filter(|table| (1..=most(table)).contains(&count)) {
+            Some(table) => Self::Read { table, start, count },
+            None => Self::BadCount { count },
+        }
+    }
+
+    #[inline(never)]
+    fn parse_other_than_read(pdu: &'a [u8]) -> Self {
         let Some((&function, body)) = pdu.split_first() else { return Self::Malformed };
         let word = |at: usize| u16::from_be_bytes([body[at], body[at + 1]]);
         match (function, Table::of_function(function), body.len()) {
-            (1..=4, Some(table), 4) => {
-                let most = if table.holds_bits() { MAX_READ_BITS } else { MAX_READ_REGISTERS };
-                match word(2) {
-                    count if (1..=most).contains(&count) => {
-                        Self::Read { table, start: word(0), count }
-                    }
-                    count => Self::BadCount { count },
-                }
-            }
             (5, Some(table), 4) if matches!(word(2), 0 | 0xFF00) => {
                 Self::Write { table, start: word(0), words: vec![(word(2) != 0).into()] }
             }

@@ -1,7 +1,7 @@
 //! The profiles built into the binary, which `build.rs` finds in `profiles/`.
 
 use super::file::ProfileFile;
-use crate::input::{Builtin, closest};
+use crate::input::{Builtin, Document, closest};
 use crate::modbus::Table;
 
 const METERS: &[Builtin] = include!(concat!(env!("OUT_DIR"), "/profiles.rs"));
@@ -26,8 +26,16 @@ pub(super) fn builtin(id: &str) -> Option<&'static Builtin> {
 
 /// Whether this key of a built-in file holds rows that no option changes. Unless a variant does,
 /// they need no tree, and `add_plain_rows` reads them in a third of the time.
-pub(super) fn holds_plain_rows(key: &str, json: &str) -> bool {
+fn holds_plain_rows(key: &str, json: &str) -> bool {
     Table::ALL.iter().any(|table| table.name() == key) && !json.contains('$')
+}
+
+/// Without its plain rows, and with no more of each variant than a list of them shows.
+pub(super) fn open_for_no_variant(file: &Builtin) -> Document {
+    let mut document =
+        file.open_without(|key, json| key == "variants" || holds_plain_rows(key, json));
+    document.tree["variants"] = file.variant_outlines.parse().expect("build.rs writes valid JSON");
+    document
 }
 
 pub(super) fn add_plain_rows(from: &Builtin, to: &mut ProfileFile) {

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use serde_json::Value;
 
@@ -20,11 +21,14 @@ use super::setting::Setting;
 use super::{Needs, Profile};
 use crate::input::{Place, Problems, suggest};
 use crate::line::Framing;
-use crate::load::{LoadContext, LoadSpec};
+use crate::load::{Load, LoadContext, LoadSpec};
 use crate::modbus::Table;
 use crate::time::Calendar;
 
 const MAX_MIRRORS: usize = 100;
+
+/// Those compiled so far, by name. Many profiles share one.
+pub type BuiltinLoads = HashMap<String, Arc<Load>>;
 
 /// One file of an `extends` chain.
 pub struct Layer {
@@ -38,7 +42,7 @@ pub fn compile(
     fallback_id: String,
     mut layers: Vec<Layer>,
     options: BTreeMap<String, OptionFile>,
-    calendar: &Calendar,
+    (calendar, loads): (&Calendar, &mut BuiltinLoads),
     problems: &mut Problems,
 ) -> Option<Profile> {
     let (mut quirks, mut rulings) = merge_quirks(&mut layers, problems);
@@ -84,13 +88,17 @@ pub fn compile(
     if let Some((phases, place)) = &phases {
         problems.require(matches!(phases, 1 | 3), place, "`phases` is 1 or 3");
     }
+    let mut load_of = |spec: &LoadSpec, layer: usize, place: &Place| {
+        let mut compile = || spec.compile(context(layer), place, problems);
+        let LoadSpec::Named(name) = spec else { return compile() };
+        let load = loads.get(name).cloned().or_else(compile)?;
+        Some(loads.entry(name.clone()).or_insert(load).clone())
+    };
     let load = match layers.iter().rposition(|layer| layer.file.load.is_some()) {
-        Some(index) => layers[index].file.load.as_ref()?.compile(
-            context(index),
-            &layers[index].place.key("load"),
-            problems,
-        ),
-        None => LoadSpec::Named("office".into()).compile(context(0), &own.place, problems),
+        Some(index) => {
+            load_of(layers[index].file.load.as_ref()?, index, &layers[index].place.key("load"))
+        }
+        None => load_of(&LoadSpec::Named("office".into()), 0, &own.place),
     };
     let id = own.file.id.clone().unwrap_or(fallback_id);
     let id_ok = (1..=64).contains(&id.len()) && !id.contains(char::is_control);
@@ -102,7 +110,6 @@ pub fn compile(
     };
     let profile = Profile {
         needs,
-        extents: registers.iter().map(super::Extent::of).collect(),
         scaled: (0..registers.len()).filter(|&index| registers[index].scaling.is_some()).collect(),
         alone_starts: [0, 1, 2, 3].map(|table| {
             registers.partition_point(|register| {

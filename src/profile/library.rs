@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use super::builtin::{add_plain_rows, builtin, holds_plain_rows, suggest_builtin};
-use super::compile::{Layer, compile};
+use super::builtin::{add_plain_rows, builtin, open_for_no_variant, suggest_builtin};
+use super::compile::{BuiltinLoads, Layer, compile};
 use super::file::{FORMAT, ProfileFile};
 use super::options::{self, Options, Variables};
 use super::variants::{self, Declared, VARIANT_KEY};
@@ -51,7 +51,7 @@ impl Origin {
     fn open(&self, has_variant: bool, place: &Place, problems: &mut Problems) -> Option<Document> {
         match self {
             Self::Builtin(id) if has_variant => Some(builtin(id)?.open()),
-            Self::Builtin(id) => Some(builtin(id)?.open_without(holds_plain_rows)),
+            Self::Builtin(id) => Some(open_for_no_variant(builtin(id)?)),
             Self::File(path) => Document::read(path, place, problems),
         }
     }
@@ -94,11 +94,12 @@ pub struct Library {
     calendar: Arc<Calendar>,
     /// `None` for a profile whose problems have been reported.
     compiled: HashMap<(Origin, String), Option<Arc<Profile>>>,
+    loads: BuiltinLoads,
 }
 
 impl Library {
     pub fn new(calendar: Arc<Calendar>) -> Self {
-        Self { calendar, compiled: HashMap::new() }
+        Self { calendar, compiled: HashMap::new(), loads: HashMap::new() }
     }
 
     /// One profile, outside any scenario. A path is relative to the working folder.
@@ -158,7 +159,7 @@ impl Library {
     }
 
     fn build(
-        &self,
+        &mut self,
         origin: &Origin,
         choice: Choice<'_>,
         places: (&Place, &Place),
@@ -199,8 +200,9 @@ impl Library {
         let declared = documents.last()?.place().key("options");
         let variables = options::choose(&mut offered, &chosen, (places.1, &declared), problems)?;
         let layers = parse_layers(chain, &variables, &in_force, problems);
-        let profile = layers
-            .and_then(|layers| compile(origin.name(), layers, offered, &self.calendar, problems));
+        let profile = layers.and_then(|layers| {
+            compile(origin.name(), layers, offered, (&self.calendar, &mut self.loads), problems)
+        });
         if problems.count() > before {
             if let Some(names) = &names {
                 problems

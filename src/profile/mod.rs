@@ -85,8 +85,6 @@ pub struct Profile {
     /// Only those may overlap others.
     pub registers: Vec<Register>,
     pub settings: Vec<Setting>,
-    /// The place of each of `registers`, packed, so that serving a read touches little memory.
-    extents: Vec<Extent>,
     /// Where each table's registers begin in `registers`, and where the last ends.
     table_starts: [usize; 5],
     /// Where each table's rows that are read alone begin.
@@ -103,25 +101,6 @@ pub struct Profile {
 pub struct Needs {
     pub extra_counters: bool,
     pub phase_demand: bool,
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Extent {
-    address: u16,
-    length: u16,
-    is_readable: bool,
-}
-
-impl Extent {
-    fn of(register: &Register) -> Self {
-        let Register { address, length, .. } = *register;
-        Self { address, length, is_readable: register.is_readable() }
-    }
-
-    #[inline]
-    fn addresses(&self) -> Range<u32> {
-        self.address.into()..u32::from(self.address) + u32::from(self.length)
-    }
 }
 
 impl Profile {
@@ -145,30 +124,30 @@ impl Profile {
     fn positions(&self, table: Table, start: u16, count: u16) -> Range<usize> {
         let table = table as usize;
         let (first, first_alone) = (self.table_starts[table], self.alone_starts[table]);
-        let alone = &self.extents[first_alone..self.table_starts[table + 1]];
+        let alone = &self.registers[first_alone..self.table_starts[table + 1]];
         if let Ok(index) = alone.binary_search_by_key(&(start, count), |it| (it.address, it.length))
         {
             return first_alone + index..first_alone + index + 1;
         }
-        let (extents, start) = (&self.extents[first..first_alone], u32::from(start));
-        let from = extents.partition_point(|it| it.addresses().end <= start);
-        let to = extents.partition_point(|it| it.addresses().start < start + u32::from(count));
+        let (others, start) = (&self.registers[first..first_alone], u32::from(start));
+        let from = others.partition_point(|it| it.end() <= start);
+        let to = others.partition_point(|it| u32::from(it.address) < start + u32::from(count));
         first + from..first + to.max(from)
     }
 
     /// How this meter answers a read, by the [read rules](read_rules). The registers are those
     /// that the read overlaps, write-only ones included.
-    #[inline]
     pub fn admit_read(
         &self,
         table: Table,
         start: u16,
         count: u16,
     ) -> Result<Admitted<&[Register]>, ReadRefusal> {
-        let positions = self.positions(table, start, count);
-        let readable = self.extents[positions.clone()].iter().filter(|it| it.is_readable);
-        Ok(match check_read(&self.quirks, table, start, count, readable.map(Extent::addresses))? {
-            Admitted::Registers(()) => Admitted::Registers(&self.registers[positions]),
+        let registers = self.overlapping(table, start, count);
+        let values =
+            registers.iter().filter(|it| it.is_readable()).map(|it| it.address.into()..it.end());
+        Ok(match check_read(&self.quirks, table, start, count, values)? {
+            Admitted::Registers(()) => Admitted::Registers(registers),
             Admitted::Placeholder(word) => Admitted::Placeholder(word),
         })
     }

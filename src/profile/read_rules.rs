@@ -49,9 +49,6 @@ pub fn restricts_single_reads(quirks: &Quirks) -> bool {
 
 /// Applies the rules in the order that meters do, which decides the exception when a read breaks
 /// several. `values` are the addresses of each readable value that the read overlaps, in order.
-///
-/// This runs for every read that is served, so it must not allocate.
-#[inline]
 pub fn check_read(
     quirks: &Quirks,
     table: Table,

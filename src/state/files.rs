@@ -1,11 +1,12 @@
 //! The files of a state folder, and the lock on it.
 
+use std::collections::HashSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use parking_lot::RwLock;
+use parking_lot::{Mutex, RwLock};
 
 use super::{format, names, system};
 use crate::error::{Error, Result};
@@ -15,6 +16,9 @@ pub struct Files {
     path: PathBuf,
     /// The system releases it however the process ends. Without it nothing may be written.
     lock: RwLock<Option<File>>,
+    /// The meters that have been written to, and whose spare file may be written over: the disk
+    /// is known to have it under that name, if at all.
+    spares: Mutex<HashSet<String>>,
 }
 
 impl Files {
@@ -30,7 +34,11 @@ impl Files {
         let lock = File::options().create(true).write(true).truncate(false).open(path.join("lock"));
         let lock = lock.map_err(failed)?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { path: path.to_owned(), lock: RwLock::new(Some(lock)) }),
+            Ok(()) => Ok(Self {
+                path: path.to_owned(),
+                lock: RwLock::new(Some(lock)),
+                spares: Mutex::default(),
+            }),
             Err(TryLockError::Error(error)) => Err(failed(error)),
             Err(TryLockError::WouldBlock) => Err(Error::system(format!(
                 "the state folder {} is in use by another metersim; stop that one, or name another folder",
@@ -40,8 +48,12 @@ impl Files {
     }
 
     pub fn release(&self) {
+        let mut lock = self.lock.write();
+        for meter in self.spares.lock().drain() {
+            let _ = fs::remove_file(self.file(&meter, "spare"));
+        }
         // A child process that is being started may hold a copy, so closing it is not enough.
-        let _ = self.lock.write().take().map(|lock| lock.unlock());
+        let _ = lock.take().map(|lock| lock.unlock());
     }
 
     /// The meter's file, if it has one.
@@ -81,23 +93,49 @@ impl Files {
         if lock.is_none() {
             return Err(io::Error::other("the simulator has stopped"));
         }
+        let text = format::text(saved)?;
+        if kind != SaveKind::Write {
+            return self.replace_by_draft(meter, &text);
+        }
+        if self.spares.lock().remove(meter) {
+            self.replace_by_spare(meter, &text)?;
+        } else {
+            self.replace_by_draft(meter, &text)?;
+            let _ = fs::remove_file(self.file(meter, "spare"));
+        }
+        // The new file is in place, so a failure here must not pass for a refused write.
+        if system::sync_folder(&self.path).is_ok() {
+            self.spares.lock().insert(meter.to_owned());
+        }
+        Ok(())
+    }
+
+    fn replace_by_draft(&self, meter: &str, text: &str) -> io::Result<()> {
         let draft = self.file(meter, "tmp");
         let mut file = File::create(&draft)?;
-        file.write_all(format::text(saved)?.as_bytes())?;
+        file.write_all(text.as_bytes())?;
         file.sync_data()?;
         drop(file);
         let path = self.file(meter, "json");
         if let Some(old_path) = self.file_with_device_name(meter) {
             system::rename(&old_path, &path)?;
         }
-        system::rename(&draft, &path)?;
-        if kind == SaveKind::Write {
-            self.sync_folder();
-        }
-        Ok(())
+        system::rename(&draft, &path)
     }
 
-    /// The new files are in place, so a failure here must not pass for a refused write.
+    /// For a meter that is written to again and again. Two files take turns, since making one and
+    /// freeing another takes half of the time of a save.
+    fn replace_by_spare(&self, meter: &str, text: &str) -> io::Result<()> {
+        let spare = self.file(meter, "spare");
+        let (mut file, length) = system::open_to_overwrite(&spare)?;
+        // Padded and not cut short, so that the disk need not be told of a new length.
+        let width = length.saturating_sub(1);
+        file.write_all(format!("{:width$}\n", text.trim_end()).as_bytes())?;
+        file.sync_data()?;
+        drop(file);
+        system::exchange_or_rename(&spare, &self.file(meter, "json"))
+    }
+
     pub fn sync_folder(&self) {
         let _ = system::sync_folder(&self.path);
     }

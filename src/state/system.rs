@@ -1,4 +1,4 @@
-//! The file operations that differ on Windows.
+//! The file operations that differ between systems.
 
 use std::fs::{self, File};
 use std::io;
@@ -19,6 +19,34 @@ pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
             result => return result,
         }
     }
+}
+
+/// Where the system can, the file that was at `to` is kept, at `from`.
+pub fn exchange_or_rename(from: &Path, to: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{CWD, RenameFlags, renameat_with};
+        if renameat_with(CWD, from, CWD, to, RenameFlags::EXCHANGE).is_ok() {
+            return Ok(());
+        }
+    }
+    rename(from, to)
+}
+
+/// The file at `path` with its length, or else a new one. A file that has another name too, as in
+/// a backup made of links, is left as it is.
+pub fn open_to_overwrite(path: &Path) -> io::Result<(File, usize)> {
+    #[cfg(target_os = "linux")]
+    if let Ok(found) = path.symlink_metadata()
+        && found.is_file()
+        && std::os::unix::fs::MetadataExt::nlink(&found) == 1
+        && let Ok(length) = u16::try_from(found.len())
+        && let Ok(file) = File::options().write(true).open(path)
+    {
+        return Ok((file, length.into()));
+    }
+    let _ = fs::remove_file(path);
+    Ok((File::create_new(path)?, 0))
 }
 
 fn is_held_open(error: &io::Error) -> bool {

@@ -129,7 +129,7 @@ fn a_member_reads_the_same_whether_or_not_a_sum_has_it() {
 
 #[test]
 fn a_change_during_an_advance_is_not_hidden_by_what_was_sampled_ahead() {
-    const DAYS: f64 = 4.0;
+    const DAYS: f64 = 9.0;
     let lively = |watts: f64| json!({"power": {"wave": "noise", "mean": watts, "amplitude": 1e-6}});
     let rig = Rig::new("hiq-pm1", "");
     rig.sim.set_load("m", lively(0.0)).unwrap();

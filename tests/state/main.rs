@@ -8,6 +8,8 @@ mod crashes;
 mod extra_counters;
 mod file_names;
 mod refusals;
+#[cfg(unix)]
+mod repeated_writes;
 mod restarts;
 #[cfg(target_os = "linux")]
 mod slow_disk;

@@ -73,25 +73,37 @@ impl Faults {
     #[inline]
     pub fn apply(
         &mut self,
+        sender: (usize, &mut Meter),
+        record: &mut Record,
+        reply: &mut Reply,
+        now: Moment,
+    ) {
+        if self.is_empty() && !matches!(record.disposition, Disposition::Collision) {
+            return reply.set_frame(&record.adu(&record.reply));
+        }
+        self.damage(sender, record, reply, now);
+    }
+
+    #[inline(never)]
+    fn damage(
+        &mut self,
         (index, meter): (usize, &mut Meter),
         record: &mut Record,
         reply: &mut Reply,
         now: Moment,
     ) {
         let mut fired: Vec<(&Fault, Effect<_>, Key)> = Vec::new();
-        if !self.is_empty() {
-            self.rewrite_values(index, meter, record, now);
-            let target = Target::new(meter.name(), record, now);
-            let rank = |fault: &Fault| (fault.spec.kind, fault.spec.comes_after());
-            for fault in self.injected.iter().filter(|fault| fault.selects(target)) {
-                // Only the first of a kind acts, as two would multiply a reply or undo each other.
-                let effect = fault.spec.kind.behaviour().effect;
-                if matches!(effect, Effect::Content(_) | Effect::Frame(_))
-                    && let Some(key) = fault.fire(record)
-                    && let Err(place) = fired.binary_search_by_key(&rank(fault), |it| rank(it.0))
-                {
-                    fired.insert(place, (fault, effect, key));
-                }
+        self.rewrite_values(index, meter, record, now);
+        let target = Target::new(meter.name(), record, now);
+        let rank = |fault: &Fault| (fault.spec.kind, fault.spec.comes_after());
+        for fault in self.injected.iter().filter(|fault| fault.selects(target)) {
+            // Only the first of a kind acts, as two would multiply a reply or undo each other.
+            let effect = fault.spec.kind.behaviour().effect;
+            if matches!(effect, Effect::Content(_) | Effect::Frame(_))
+                && let Some(key) = fault.fire(record)
+                && let Err(place) = fired.binary_search_by_key(&rank(fault), |it| rank(it.0))
+            {
+                fired.insert(place, (fault, effect, key));
             }
         }
         let mut draft =

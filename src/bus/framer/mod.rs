@@ -103,8 +103,8 @@ impl Framer {
     /// The request that `bytes` are, if they are exactly one and nothing came before them.
     #[inline]
     pub fn whole_frame<'a>(&self, bytes: &'a [u8]) -> Option<Adu<'a>> {
-        (self.buffer.is_empty() && self.is_one_request(bytes))
-            .then(|| self.codec().decode(bytes))?
+        (self.buffer.is_empty() && self.shared.is_none())
+            .then(|| self.codec().whole_request(bytes))?
     }
 
     #[inline]

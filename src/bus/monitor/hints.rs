@@ -34,7 +34,7 @@ impl Hints {
     pub fn observe(&mut self, record: &Record, slaves: &Slaves) {
         self.has_pty_spoken |= record.client.endpoint.medium() == Medium::Pty;
         self.lost_after_connect +=
-            u64::from(record.disposition == Disposition::NoReply(NoReply::ConnectDelay));
+            u64::from(matches!(record.disposition, Disposition::NoReply(NoReply::ConnectDelay)));
         if let Some(meter) = record.meter
             && self.tables.get(meter) != Some(&TableUse::Informed)
         {
@@ -43,6 +43,7 @@ impl Hints {
         }
     }
 
+    #[inline(never)]
     fn observe_table(&mut self, meter: usize, record: &Record, profile: &Profile) {
         let used = &mut self.tables[meter];
         match Request::parse(&record.request) {

@@ -168,6 +168,7 @@ impl Monitor {
         self.report(Diagnosis::EarlyRetry(timeout.retry), origin, slaves);
     }
 
+    #[inline(never)]
     fn diagnose(&mut self, record: &Record, slaves: &Slaves) {
         let profile = record.meter.map(|meter| &**slaves.meters[meter].profile());
         let origin = Origin {

@@ -67,6 +67,11 @@ pub trait Codec: Sync {
     /// The length of the request at the front, if it is one beyond doubt, even amid garbage.
     fn certain_request(&self, bytes: &[u8]) -> Option<usize>;
 
+    /// The request that `bytes` are for certain, with nothing after it.
+    fn whole_request<'a>(&self, bytes: &'a [u8]) -> Option<Adu<'a>> {
+        (self.certain_request(bytes) == Some(bytes.len())).then(|| self.decode(bytes))?
+    }
+
     /// What is at the front, taken as the start of a frame. `is_idle`: silence has followed.
     fn scan(&self, bytes: &[u8], is_idle: bool) -> Scan;
 

@@ -7,6 +7,11 @@ use crate::modbus::mbap::{self, Decoded};
 
 pub struct Mbap;
 
+#[inline]
+fn is_well_formed(pdu: &[u8]) -> bool {
+    !matches!(Request::parse(pdu), Request::Malformed | Request::Unknown)
+}
+
 impl Codec for Mbap {
     fn names(&self) -> (&'static str, &'static str) {
         ("Modbus TCP", "a Modbus TCP")
@@ -25,6 +30,7 @@ impl Codec for Mbap {
         mbap::Frame { transaction: adu.transaction, unit: adu.unit, pdu: &adu.pdu }.encode(out);
     }
 
+    #[inline]
     fn decode<'a>(&self, bytes: &'a [u8]) -> Option<Adu<'a>> {
         let Decoded::Frame(frame) = mbap::decode(bytes) else { return None };
         (frame.length() == bytes.len()).then(|| Adu {
@@ -44,8 +50,11 @@ impl Codec for Mbap {
     /// With no checksum to go by, only a well-formed request of a known function is certain.
     fn certain_request(&self, bytes: &[u8]) -> Option<usize> {
         let Decoded::Frame(frame) = mbap::decode(bytes) else { return None };
-        (!matches!(Request::parse(frame.pdu), Request::Malformed | Request::Unknown))
-            .then_some(frame.length())
+        is_well_formed(frame.pdu).then_some(frame.length())
+    }
+
+    fn whole_request<'a>(&self, bytes: &'a [u8]) -> Option<Adu<'a>> {
+        self.decode(bytes).filter(|adu| is_well_formed(&adu.pdu))
     }
 
     fn scan(&self, bytes: &[u8], _is_idle: bool) -> Scan {

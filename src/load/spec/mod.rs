@@ -385,7 +385,7 @@ impl Compiler<'_> {
 fn count_waveforms(wave: &Wave) -> usize {
     match wave {
         Wave::Combined { of, .. } => 1 + of.iter().map(count_waveforms).sum::<usize>(),
-        Wave::Bursts { chance, .. } => 1 + count_waveforms(chance),
+        Wave::Bursts(bursts) => 1 + count_waveforms(&bursts.chance),
         _ => 1,
     }
 }

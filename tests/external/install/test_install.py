@@ -58,6 +58,20 @@ def commands(heading):
     return [line for part in job.values() for line in part.get("script", [])]
 
 
+@pytest.fixture(scope="module", autouse=True)
+def compiled_dependencies():
+    """Those that the checkout has built already, which spares minutes."""
+    built, shared = Path(os.environ["METERSIM"]).parent, SHARED_TARGET / "debug"
+    if shared.exists():
+        return
+    for folder in (".fingerprint", "build"):
+        shutil.copytree(built / folder, shared / folder, ignore=shutil.ignore_patterns("metersim-*"))
+    (shared / "deps").mkdir()
+    for file in (built / "deps").iterdir():
+        if file.suffix and "metersim" not in file.name:
+            shutil.copy2(file, shared / "deps")
+
+
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     project = tmp_path_factory.mktemp("project")
