@@ -1,20 +1,21 @@
 //! What metersim costs to build, and its six default meters to start and to keep.
 
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
 use crate::load::{connect, rate, read_once};
 use crate::peers::installed;
-use crate::process::{BOTH_CORES, Metersim, SERVER_CORE, binaries, pinned};
+use crate::process::{BOTH_CORES, LOAD_CORE, Metersim, SERVER_CORE, binaries, move_to, pinned};
 use crate::report::{Report, interleaved, median, ratio, spread};
 
-fn six_meters(binary: &str) -> Metersim {
+fn six_meters(command: &mut Command) -> Metersim {
     let args = ["--timing", "instant", "--tcp", "0", "--rtu-tcp", "0", "--pty", "{}/tty"];
-    Metersim::start_as(pinned(SERVER_CORE).arg(binary), &args, &[])
+    Metersim::start_as(command, &args, &[])
 }
 
-fn seconds_to_run(command: &mut std::process::Command) -> f64 {
+fn seconds_to_run(command: &mut Command) -> f64 {
     let began = Instant::now();
     assert!(command.status().is_ok_and(|status| status.success()), "{command:?} failed");
     began.elapsed().as_secs_f64()
@@ -22,10 +23,18 @@ fn seconds_to_run(command: &mut std::process::Command) -> f64 {
 
 pub fn start(report: &mut Report) {
     let binaries = binaries();
+    // Not through `taskset`, whose own start would count on both sides and lower the ratio.
+    let plain = |binary: &str| {
+        let mut command = Command::new(binary);
+        command.stdout(Stdio::null()).stderr(Stdio::null());
+        command
+    };
+    move_to(BOTH_CORES);
     let seconds = interleaved(101, 3, |contender| match binaries.get(contender) {
-        Some(binary) => six_meters(binary).start_seconds,
-        None => seconds_to_run(pinned(SERVER_CORE).args([&binaries[0], "--version"])),
+        Some(binary) => six_meters(&mut plain(binary)).start_seconds,
+        None => seconds_to_run(plain(&binaries[0]).arg("--version")),
     });
+    move_to(LOAD_CORE);
     let [ours, _, version] = [0, 1, 2].map(|it| 1000.0 * median(seconds[it].clone()));
     report.judge(
         "Start to ready, six meters",
@@ -41,7 +50,7 @@ pub fn start(report: &mut Report) {
 
 pub fn memory(report: &mut Report) {
     let megabytes = interleaved(5, 2, |contender| {
-        let metersim = six_meters(&binaries()[contender]);
+        let metersim = six_meters(pinned(SERVER_CORE).arg(&binaries()[contender]));
         let address = metersim.addresses("tcp")[0];
         let mut client = connect(address);
         (1..=4).for_each(|unit| read_once(&mut client, unit, 4, 0, 60));

@@ -16,12 +16,17 @@ use crate::peers::installed;
 
 pub const SERVER_CORE: &str = "0";
 pub const BOTH_CORES: &str = "0,1";
-const LOAD_CORE: &str = "1";
+pub const LOAD_CORE: &str = "1";
+
+/// Moves this process, and so any child that is not `pinned`.
+pub fn move_to(cores: &str) {
+    let moved =
+        Command::new("taskset").args(["-pc", cores, &std::process::id().to_string()]).output();
+    assert!(moved.is_ok_and(|output| output.status.success()), "this needs taskset and two cores");
+}
 
 pub fn prepare_load_process() {
-    let pinned =
-        Command::new("taskset").args(["-pc", LOAD_CORE, &std::process::id().to_string()]).output();
-    assert!(pinned.is_ok_and(|output| output.status.success()), "this needs taskset and two cores");
+    move_to(LOAD_CORE);
     let most = getrlimit(Resource::Nofile).maximum;
     setrlimit(Resource::Nofile, Rlimit { current: most, maximum: most }).expect("more descriptors");
 }

@@ -85,6 +85,11 @@ impl Slaves {
     /// Whether every save for the exchange has ended. One that failed changes what it came to.
     #[inline]
     pub(super) fn finish_saves(&mut self, record: &mut Record) -> bool {
+        self.saving.is_empty() || self.take_save_results(record)
+    }
+
+    #[inline(never)]
+    fn take_save_results(&mut self, record: &mut Record) -> bool {
         while let Some(&index) = self.saving.last() {
             let Some(result) = self.meters[index].finish_save() else { return false };
             self.saving.pop();

@@ -41,6 +41,8 @@ pub struct Reactor {
     waker: Arc<Waker>,
     wakes: Arc<AtomicU64>,
     timer: Timer,
+    /// The deadline that the timer has yet to go off for. Until it does, the time need not be read.
+    timer_set_for: Option<Instant>,
     deadlines: Deadlines,
     due_buses: Vec<usize>,
     #[cfg(unix)]
@@ -73,6 +75,7 @@ impl Reactor {
             waker: Arc::new(Waker::new(poll.registry(), WAKER)?),
             wakes: Arc::default(),
             timer: Timer::new(poll.registry(), TIMER)?,
+            timer_set_for: None,
             busy_poll: BusyPoll::default(),
             poll,
             sources: Sources::new(core.buses.len()),
@@ -146,9 +149,11 @@ impl Reactor {
     fn step(&mut self, core: &Core, events: &mut Events) {
         let deadline = self.deadlines.first().into_iter().chain(self.retry_accepts).min();
         let timeout = match self.sources.queued() {
+            0 if deadline == self.timer_set_for => None,
             0 => deadline.and_then(|deadline| self.timer.wait_until(deadline)),
             _ => Some(Duration::ZERO),
         };
+        self.timer_set_for = deadline.filter(|_| timeout.is_none());
         let has_events =
             || self.poll.poll(events, Some(Duration::ZERO)).is_ok() && !events.is_empty();
         let is_found = deadline.is_none() && timeout.is_none() && self.busy_poll.until(has_events);
@@ -160,7 +165,7 @@ impl Reactor {
         for event in events.iter() {
             match event.token() {
                 WAKER => is_woken = true,
-                TIMER => {}
+                TIMER => self.timer_set_for = None,
                 #[cfg(unix)]
                 WATCHER => {
                     self.watcher.update(|token| self.sources.enqueue(token));
@@ -185,7 +190,7 @@ impl Reactor {
                 self.poll_due_buses(core);
             }
         }
-        if deadline.is_some() || is_woken {
+        if deadline != self.timer_set_for || is_woken {
             self.poll_due_buses(core);
         }
         if is_woken {
@@ -204,6 +209,7 @@ impl Reactor {
         self.sources.enqueue(event.token());
     }
 
+    #[inline(never)]
     fn poll_due_buses(&mut self, core: &Core) {
         let now = Instant::now();
         let mut due_buses = std::mem::take(&mut self.due_buses);

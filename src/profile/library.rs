@@ -1,8 +1,10 @@
 //! Finds profiles by id or path, follows `extends`, and compiles each version once.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
 
 use serde_json::Value;
 
@@ -89,6 +91,13 @@ pub struct Choice<'a> {
     pub variant: Option<(&'a str, &'a Place)>,
 }
 
+impl Choice<'_> {
+    fn version(self) -> String {
+        serde_json::to_string(&(self.options, self.variant.map(|(name, _)| name)))
+            .unwrap_or_default()
+    }
+}
+
 #[derive(Debug)]
 pub struct Library {
     calendar: Arc<Calendar>,
@@ -125,6 +134,35 @@ impl Library {
         problems.finish(profile)
     }
 
+    /// Compiles the built-in profiles among `references`, with no options, on two threads. That
+    /// is most of the time of a start, and they have no problems to report.
+    pub fn compile_ahead<'a>(&mut self, references: impl Iterator<Item = &'a str>) {
+        let (options, place) = (Options::new(), Place::named(""));
+        let choice = Choice { options: &options, variant: None };
+        let is_new = |id: &&str| {
+            builtin(id).is_some()
+                && !self.compiled.contains_key(&(Origin::Builtin((*id).into()), choice.version()))
+        };
+        let wanted: Vec<_> =
+            references.collect::<BTreeSet<_>>().into_iter().filter(is_new).collect();
+        if wanted.len() < 2 {
+            return;
+        }
+        let taken = AtomicUsize::new(0);
+        let work = |library: &mut Self| {
+            while let Some(id) = wanted.get(taken.fetch_add(1, Ordering::Relaxed)) {
+                library.get(id, Path::new(""), choice, (&place, &place), &mut Problems::default());
+            }
+        };
+        let mut second = Self::new(self.calendar.clone());
+        thread::scope(|scope| {
+            // Without it, this thread does all.
+            let _ = thread::Builder::new().spawn_scoped(scope, || work(&mut second));
+            work(self);
+        });
+        self.compiled.extend(second.compiled);
+    }
+
     /// `places` are where the profile and its options were named.
     pub fn get(
         &mut self,
@@ -135,8 +173,7 @@ impl Library {
         problems: &mut Problems,
     ) -> Option<Arc<Profile>> {
         let origin = Origin::find(reference, folder, places.0, problems)?;
-        let version = (choice.options, choice.variant.map(|(name, _)| name));
-        let key = (origin, serde_json::to_string(&version).unwrap_or_default());
+        let key = (origin, choice.version());
         if let Some(known) = self.compiled.get(&key) {
             return known.clone();
         }

@@ -52,6 +52,9 @@ impl Installer<'_> {
         problems: &mut Problems,
     ) -> Vec<Arc<Installation>> {
         let units = assign_units(sources, problems);
+        let plain = sources.iter().map(|source| source.file);
+        let plain = plain.filter(|file| file.options.is_empty() && file.variant.is_none());
+        self.library.compile_ahead(plain.map(|file| file.profile.as_str()));
         let profiles: Vec<_> =
             sources.iter().map(|source| self.profile(source, problems)).collect();
         open.fill(
