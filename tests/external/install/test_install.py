@@ -65,7 +65,9 @@ def compiled_dependencies():
     if shared.exists():
         return
     for folder in (".fingerprint", "build"):
-        shutil.copytree(built / folder, shared / folder, ignore=shutil.ignore_patterns("metersim-*"))
+        shutil.copytree(
+            built / folder, shared / folder, ignore=shutil.ignore_patterns("metersim-*")
+        )
     (shared / "deps").mkdir()
     for file in (built / "deps").iterdir():
         if file.suffix and "metersim" not in file.name:
