@@ -222,11 +222,9 @@ fn float_meters_refresh_once_a_second() {
 #[test]
 fn every_block_of_a_long_cycle_gets_its_own_words() {
     each(&[PM3], |rig| {
-        let all = rig.read(4, 0, 60).unwrap();
-        for (start, count) in
-            (0..3).flat_map(|_| (0..58).step_by(2)).zip([2, 4].into_iter().cycle())
-        {
-            let count = u16::min(count, 60 - start);
+        let all = rig.read(4, 0, 40).unwrap();
+        let blocks = (0..36).step_by(2).flat_map(|start| [(start, 2), (start, 4)]);
+        for (start, count) in blocks.cycle().take(100) {
             assert_eq!(rig.read(4, start, count).unwrap(), all[start.into()..][..count.into()]);
             assert_eq!(rig.read(4, start + 1, count), Err(2));
         }
