@@ -1,5 +1,6 @@
 //! Finds profiles by id or path, follows `extends`, and compiles each version once.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -143,11 +144,13 @@ impl Library {
             builtin(id).is_some()
                 && !self.compiled.contains_key(&(Origin::Builtin((*id).into()), choice.version()))
         };
-        let wanted: Vec<_> =
+        let mut wanted: Vec<_> =
             references.collect::<BTreeSet<_>>().into_iter().filter(is_new).collect();
         if wanted.len() < 2 {
             return;
         }
+        // The longest first, so that both threads end at about the same time.
+        wanted.sort_by_key(|id| Reverse(builtin(id).map(|file| file.toml.len())));
         let taken = AtomicUsize::new(0);
         let work = |library: &mut Self| {
             while let Some(id) = wanted.get(taken.fetch_add(1, Ordering::Relaxed)) {

@@ -104,7 +104,7 @@ impl Files {
             let _ = fs::remove_file(self.file(meter, "spare"));
         }
         // The new file is in place, so a failure here must not pass for a refused write.
-        if system::sync_folder(&self.path).is_ok() {
+        if system::sync_folder(&self.path).is_ok() && system::CAN_EXCHANGE {
             self.spares.lock().insert(meter.to_owned());
         }
         Ok(())

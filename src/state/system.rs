@@ -5,6 +5,8 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+/// Whether the system can swap the names of two files.
+pub const CAN_EXCHANGE: bool = cfg!(target_os = "linux");
 const LONGEST_WAIT_FOR_READER: Duration = Duration::from_secs(1);
 
 /// Windows refuses while a virus scanner, an indexer or a backup has either file open, which is
@@ -21,7 +23,7 @@ pub fn rename(from: &Path, to: &Path) -> io::Result<()> {
     }
 }
 
-/// Where the system can, the file that was at `to` is kept, at `from`.
+/// Where the file system can, the file that was at `to` is kept, at `from`.
 pub fn exchange_or_rename(from: &Path, to: &Path) -> io::Result<()> {
     #[cfg(target_os = "linux")]
     {
@@ -56,9 +58,10 @@ fn is_held_open(error: &io::Error) -> bool {
         && matches!(error.raw_os_error(), Some(ERROR_ACCESS_DENIED | ERROR_SHARING_VIOLATION))
 }
 
+/// Its names, which are its data. Its times would cost another write.
 #[cfg(unix)]
 pub fn sync_folder(path: &Path) -> io::Result<()> {
-    File::open(path)?.sync_all()
+    File::open(path)?.sync_data()
 }
 
 /// Windows opens a folder only with this flag, and flushes only what is open for writing.
