@@ -78,6 +78,7 @@ impl Advance<'_> {
         for slice in parts(millis, SLICE) {
             self.move_clock(slice)?;
             self.shared.catch_up_all();
+            self.give_way();
         }
         Ok(())
     }
