@@ -23,7 +23,7 @@ mod wave_spec;
 use std::path::Path;
 
 pub use batches::Batches;
-pub use builtin::builtin_names;
+pub use builtin::{BuiltinLoads, builtin_names};
 pub use electrical::Load;
 pub use feed::{Feed, OnMember};
 pub use recording::{Holds, Stamps, Unit as RecordingUnit};

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use serde_json::Value;
 
@@ -21,14 +20,11 @@ use super::setting::Setting;
 use super::{Needs, Profile};
 use crate::input::{Place, Problems, suggest};
 use crate::line::Framing;
-use crate::load::{Load, LoadContext, LoadSpec};
+use crate::load::{BuiltinLoads, LoadContext, LoadSpec};
 use crate::modbus::Table;
 use crate::time::Calendar;
 
 const MAX_MIRRORS: usize = 100;
-
-/// Those compiled so far, by name. Many profiles share one.
-pub type BuiltinLoads = HashMap<String, Arc<Load>>;
 
 /// One file of an `extends` chain.
 pub struct Layer {
@@ -42,7 +38,7 @@ pub fn compile(
     fallback_id: String,
     mut layers: Vec<Layer>,
     options: BTreeMap<String, OptionFile>,
-    (calendar, loads): (&Calendar, &mut BuiltinLoads),
+    (calendar, loads): (&Calendar, &BuiltinLoads),
     problems: &mut Problems,
 ) -> Option<Profile> {
     let (mut quirks, mut rulings) = merge_quirks(&mut layers, problems);
@@ -88,17 +84,12 @@ pub fn compile(
     if let Some((phases, place)) = &phases {
         problems.require(matches!(phases, 1 | 3), place, "`phases` is 1 or 3");
     }
-    let mut load_of = |spec: &LoadSpec, layer: usize, place: &Place| {
-        let mut compile = || spec.compile(context(layer), place, problems);
-        let LoadSpec::Named(name) = spec else { return compile() };
-        let load = loads.get(name).cloned().or_else(compile)?;
-        Some(loads.entry(name.clone()).or_insert(load).clone())
-    };
     let load = match layers.iter().rposition(|layer| layer.file.load.is_some()) {
         Some(index) => {
-            load_of(layers[index].file.load.as_ref()?, index, &layers[index].place.key("load"))
+            let Layer { file, place, .. } = &layers[index];
+            loads.compile(file.load.as_ref()?, context(index), &place.key("load"), problems)
         }
-        None => load_of(&LoadSpec::Named("office".into()), 0, &own.place),
+        None => loads.compile(&LoadSpec::Named("office".into()), context(0), &own.place, problems),
     };
     let id = own.file.id.clone().unwrap_or(fallback_id);
     let id_ok = (1..=64).contains(&id.len()) && !id.contains(char::is_control);

@@ -10,13 +10,14 @@ use std::thread;
 use serde_json::Value;
 
 use super::builtin::{add_plain_rows, builtin, open_for_no_variant, suggest_builtin};
-use super::compile::{BuiltinLoads, Layer, compile};
+use super::compile::{Layer, compile};
 use super::file::{FORMAT, ProfileFile};
 use super::options::{self, Options, Variables};
 use super::variants::{self, Declared, VARIANT_KEY};
 use super::{Profile, ruling};
 use crate::error::Result;
 use crate::input::{Document, Place, Problems};
+use crate::load::BuiltinLoads;
 use crate::time::Calendar;
 
 const MAX_EXTENDS: usize = 8;
@@ -104,12 +105,12 @@ pub struct Library {
     calendar: Arc<Calendar>,
     /// `None` for a profile whose problems have been reported.
     compiled: HashMap<(Origin, String), Option<Arc<Profile>>>,
-    loads: BuiltinLoads,
+    pub loads: Arc<BuiltinLoads>,
 }
 
 impl Library {
     pub fn new(calendar: Arc<Calendar>) -> Self {
-        Self { calendar, compiled: HashMap::new(), loads: HashMap::new() }
+        Self { calendar, compiled: HashMap::new(), loads: Arc::default() }
     }
 
     /// One profile, outside any scenario. A path is relative to the working folder.
@@ -157,7 +158,7 @@ impl Library {
                 library.get(id, Path::new(""), choice, (&place, &place), &mut Problems::default());
             }
         };
-        let mut second = Self::new(self.calendar.clone());
+        let mut second = Self { loads: self.loads.clone(), ..Self::new(self.calendar.clone()) };
         thread::scope(|scope| {
             // Without it, this thread does all.
             let _ = thread::Builder::new().spawn_scoped(scope, || work(&mut second));
@@ -241,7 +242,7 @@ impl Library {
         let variables = options::choose(&mut offered, &chosen, (places.1, &declared), problems)?;
         let layers = parse_layers(chain, &variables, &in_force, problems);
         let profile = layers.and_then(|layers| {
-            compile(origin.name(), layers, offered, (&self.calendar, &mut self.loads), problems)
+            compile(origin.name(), layers, offered, (&self.calendar, &self.loads), problems)
         });
         if problems.count() > before {
             if let Some(names) = &names {

@@ -1,6 +1,5 @@
 //! Merges the flags into the scenario file, and validates the result.
 
-use std::collections::HashMap;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -100,7 +99,6 @@ impl Compiler<'_> {
             forced_imperfect: flags.imperfect,
             imperfect: file.imperfect.unwrap_or(false),
             sums: Vec::new(),
-            named_loads: HashMap::new(),
             incomplete: false,
         };
         let buses = self.buses(&mut installer)?;

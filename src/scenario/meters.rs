@@ -1,6 +1,6 @@
 //! The meters of a bus: their units, names, loads and first settings.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
@@ -9,7 +9,7 @@ use super::buses::{OpenLine, check_name};
 use super::file::MeterFile;
 use crate::bus::BusSettings;
 use crate::input::{Place, Problems, list, suggest};
-use crate::load::{Load, LoadContext, LoadSpec, Site};
+use crate::load::{Load, LoadContext, Site};
 use crate::meter::Installation;
 use crate::modbus::MAX_UNIT;
 use crate::profile::{Choice, Counter, Library, Preset, Profile, Quantity};
@@ -38,7 +38,6 @@ pub struct Installer<'a> {
     pub imperfect: bool,
     /// The circuits that sum others, with where their loads were given.
     pub sums: Vec<(usize, Place)>,
-    pub named_loads: HashMap<String, Option<Arc<Load>>>,
     /// The problems of some meter kept it off the site.
     pub incomplete: bool,
 }
@@ -97,8 +96,10 @@ impl Installer<'_> {
         meters: &mut Vec<Arc<Installation>>,
         problems: &mut Problems,
     ) -> Option<()> {
-        let MeterSource { file, place, .. } = source;
-        let load = file.load.as_ref().map(|load| self.load(load, source, problems));
+        let MeterSource { file, place, folder } = source;
+        let context = LoadContext { folder: Some(folder), calendar: self.calendar };
+        let load = (file.load.as_ref())
+            .map(|load| self.library.loads.compile(load, context, &place.key("load"), problems));
         let profile = profile?;
         check_fit(&profile, units.as_ref(), bus, place, problems);
         let (settings, counters) =
@@ -159,27 +160,6 @@ impl Installer<'_> {
             }));
         }
         Some(())
-    }
-
-    fn load(
-        &mut self,
-        spec: &LoadSpec,
-        source: &MeterSource<'_>,
-        problems: &mut Problems,
-    ) -> Option<Arc<Load>> {
-        let mut compile = || {
-            spec.compile(
-                LoadContext { folder: Some(source.folder), calendar: self.calendar },
-                &source.place.key("load"),
-                problems,
-            )
-        };
-        match spec {
-            LoadSpec::Named(name) => {
-                self.named_loads.entry(name.clone()).or_insert_with(compile).clone()
-            }
-            LoadSpec::Table(_) => compile(),
-        }
     }
 }
 
