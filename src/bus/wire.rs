@@ -248,16 +248,13 @@ fn is_waited_out(pause: &Pause, request: &LineRequest<'_>, wanted: Instant) -> b
     !is_own(pause.after, request.client) || pause.after.drained_at.is_some_and(is_kept)
 }
 
-/// How long a meter takes to begin its reply to the bus's `nth` request; at worst, for `None`.
+/// How long a meter takes to begin its reply to a timed bus's `nth` request; at worst, for `None`.
 #[inline]
 pub fn latency(quirks: &Quirks, client: Client, bus: &BusSettings, nth: Option<u64>) -> Duration {
     let (shortest, longest) = (quirks.latency.0.0, quirks.latency.1.0);
-    let own = match (bus.timing, nth) {
-        (Timing::Instant, _) => return Duration::ZERO,
-        (Timing::Worst, _) | (Timing::Real, None) => quirks.longest_latency(),
-        (Timing::Real, Some(nth)) => {
-            shortest + (longest - shortest).mul_f64(bus.seed.with(nth).unit())
-        }
+    let own = match nth.filter(|_| bus.timing == Timing::Real) {
+        Some(nth) => shortest + (longest - shortest).mul_f64(bus.seed.with(nth).unit()),
+        None => quirks.longest_latency(),
     };
     // A reply is a frame like any other (Modbus over serial line, 2.5.1.1).
     if client.has_line { own.max(client.silence_between_frames()) } else { own }

@@ -236,24 +236,15 @@ impl Reactor {
     /// the `turns` that are left.
     fn serve(&mut self, core: &Core, token: Token, turns: &mut usize) -> Option<Instant> {
         let slot = self.sources.get(token)?;
-        match (&slot.source, slot.bus) {
-            (Source::Connection(_), bus) => Some(self.serve_clients(core, (token, bus), turns)),
-            _ => self.serve_alone(core, token),
-        }
-    }
-
-    #[inline(never)]
-    fn serve_alone(&mut self, core: &Core, token: Token) -> Option<Instant> {
-        let slot = self.sources.get(token)?;
         let (index, buffer) = (slot.bus, &mut self.buffer[..READ_BYTES]);
         let lock = || (core.buses[index].lock(), core.now());
         let (mut bus, now);
         let next = match &mut slot.source {
+            Source::Connection(_) => return Some(self.serve_clients(core, (token, index), turns)),
             Source::Listener(_) => {
                 self.accept(core, token);
                 return Some(Instant::now());
             }
-            Source::Connection(_) => return None,
             Source::Udp(udp) => {
                 (bus, now) = lock();
                 let mut opened = Vec::new();

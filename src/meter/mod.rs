@@ -193,7 +193,8 @@ impl Meter {
     }
 
     /// Writes the reply PDU to `reply`, which must be empty. No request makes this panic.
-    /// It is left empty if the meter stays silent. If the meter then `is_saving`, the reply has to wait for `finish_save`.
+    /// It is left empty if the meter stays silent. If the meter then `is_saving`, the reply has to
+    /// wait for `finish_save`.
     #[inline]
     pub fn handle(&mut self, pdu: &[u8], now: Moment, reply: &mut Vec<u8>) -> Option<Cause> {
         if self.is_booting(now.time) {

@@ -20,7 +20,7 @@ use tokio::sync::oneshot;
 
 use self::progress::Progress;
 use self::site::SiteFlags;
-use super::output::{STDERR, note};
+use super::output::{flush_notes, note};
 use super::run::files::ReportFiles;
 use super::signals::{self, Signals};
 use super::tools::output::{columns, print};
@@ -118,7 +118,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         jobs: args.jobs.map(usize::from),
         is_interrupted: AtomicBool::new(false),
     };
-    STDERR.flush();
+    flush_notes();
     let Some(report) = until_interrupted(&audit, &trials, &runtime, &mut signals)? else {
         note("metersim: the audit was interrupted, and has no verdict");
         return Ok(ExitCode::from(INTERRUPTED));
