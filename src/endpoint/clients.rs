@@ -12,8 +12,18 @@ use super::reactor::{READ_BYTES, Reactor};
 use super::{Core, Next};
 use crate::line::Timing;
 
-/// With more, the first of them would stand idle for too long.
-pub const MOST_AT_ONCE: usize = 8;
+const MOST_AT_ONCE: usize = 32;
+/// What they send shares a buffer this long, which bounds how long they hold up other buses.
+pub const GROUP_BYTES: usize = 8 * READ_BYTES;
+
+/// One client's part in a group.
+pub struct Turn {
+    token: Token,
+    arrival: Arrival,
+    /// Where its bytes begin in the buffer.
+    offset: usize,
+    next: Next,
+}
 
 impl Reactor {
     /// Serves `first`, a connection to the bus at `index`, and those next in turn that can go with
@@ -24,36 +34,40 @@ impl Reactor {
         (first, index): (Token, usize),
         turns: &mut usize,
     ) -> Instant {
-        let mut bus = core.buses[index].lock();
-        let (mut group, mut count) = ([(first, Arrival::Nothing, Next::Wait); MOST_AT_ONCE], 1);
-        if bus.settings.timing == Timing::Instant {
+        let (mut bus, mut group) = (core.buses[index].lock(), std::mem::take(&mut self.group));
+        let is_instant = bus.settings.timing == Timing::Instant;
+        if is_instant {
             self.busy_poll.want();
-            while count < MOST_AT_ONCE
-                && *turns > 0
-                && let Some(token) = self.sources.take_client_turn(index)
-            {
-                group[count].0 = token;
-                (count, *turns) = (count + 1, *turns - 1);
-            }
         }
-        let (group, buffers) = (&mut group[..count], self.buffer.as_chunks_mut::<READ_BYTES>().0);
-        for ((token, arrival, _), buffer) in group.iter_mut().zip(&mut *buffers) {
-            if let Some(connection) = self.sources.connection(*token) {
-                *arrival = connection.read(&mut bus, buffer);
+        let (mut token, mut offset) = (first, 0);
+        while let Some(connection) = self.sources.connection(token) {
+            let arrival = connection.read(&mut bus, &mut self.buffer[offset..][..READ_BYTES]);
+            group.push(Turn { token, arrival, offset, next: Next::Wait });
+            if let Arrival::Bytes(length) = arrival {
+                offset += length;
             }
+            let has_room = group.len() < MOST_AT_ONCE && offset + READ_BYTES <= GROUP_BYTES;
+            if !(is_instant && has_room && *turns > 0) {
+                break;
+            }
+            let Some(next) = self.sources.take_client_turn(index) else { break };
+            (token, *turns) = (next, *turns - 1);
         }
         let now = core.now();
-        for ((token, arrival, next), buffer) in group.iter_mut().zip(&*buffers) {
-            if let Some(connection) = self.sources.connection(*token) {
-                *next = connection.pass_on(*arrival, buffer, &mut bus, now);
+        for turn in &mut group {
+            if let Some(connection) = self.sources.connection(turn.token) {
+                let bytes = &self.buffer[turn.offset..];
+                turn.next = connection.pass_on(turn.arrival, bytes, &mut bus, now);
             }
         }
         // A client that a reboot hangs up on must find the port closed.
         self.follow_reboot(index, &bus);
-        for &(token, _, next) in &*group {
-            self.end_turn(token, next, &mut bus);
+        for turn in &group {
+            self.end_turn(turn.token, turn.next, &mut bus);
         }
         self.flush_bus(index, &mut bus);
+        group.clear();
+        self.group = group;
         now.wire
     }
 }

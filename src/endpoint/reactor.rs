@@ -10,7 +10,7 @@ use mio::event::Event;
 use mio::{Events, Poll, Token, Waker};
 
 use super::busy_poll::BusyPoll;
-use super::clients::MOST_AT_ONCE;
+use super::clients::{GROUP_BYTES, Turn};
 use super::deadlines::Deadlines;
 use super::sources::{Source, Sources};
 use super::timer::Timer;
@@ -36,8 +36,9 @@ pub struct Reactor {
     /// By bus: whether its listeners are closed for a reboot.
     pub(super) rebooting: Vec<bool>,
     pub(super) busy_poll: BusyPoll,
-    /// For each client that is served at once.
     pub(super) buffer: Box<[u8]>,
+    /// Reused for the clients that are served at once.
+    pub(super) group: Vec<Turn>,
     waker: Arc<Waker>,
     wakes: Arc<AtomicU64>,
     timer: Timer,
@@ -84,7 +85,8 @@ impl Reactor {
             rebooting: vec![false; core.buses.len()],
             core,
             retry_accepts: None,
-            buffer: vec![0; READ_BYTES * MOST_AT_ONCE].into(),
+            buffer: vec![0; GROUP_BYTES].into(),
+            group: Vec::new(),
             #[cfg(unix)]
             watcher: Default::default(),
             #[cfg(unix)]

@@ -108,12 +108,12 @@ fn each_of_many_clients_gets_only_its_own_replies() {
 fn clients_that_ask_together_are_answered_whichever_of_them_leave() {
     let sim = one_meter().start().unwrap();
     for round in 0..20 {
-        let mut clients: Vec<_> = (0..20).map(|it| Client::new(&sim, NETWORK[it % 2])).collect();
+        let mut clients: Vec<_> = (0..40).map(|it| Client::new(&sim, NETWORK[it % 2])).collect();
         clients.iter_mut().for_each(|client| assert_in_step(client, 0));
         let mut waiting = Vec::new();
         for (token, mut client) in (0..).zip(clients) {
-            // Every fifth sends more than one read takes.
-            let count = if token % 5 == 0 { 200 } else { 1 };
+            // Every fourth sends more than one read takes, and together they overfill a group.
+            let count = if token % 4 == 0 { 200 } else { 1 };
             let frames: Vec<u8> = (0..count).flat_map(|_| client.frame(1, &echo(token))).collect();
             client.send_bytes(&frames);
             if (token + round) % 3 != 0 {
