@@ -1,6 +1,7 @@
 //! One kind of misbehaviour at a time, in both timings.
 
 use std::io::{ErrorKind, Read, Write};
+use std::net::UdpSocket;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -25,11 +26,22 @@ impl Door<'_> {
         }
     }
 
+    /// A new UDP peer.
+    fn open_peer(self) -> UdpSocket {
+        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+        socket.connect(self.0.served.address(self.1)).unwrap();
+        socket
+    }
+
+    fn frame(self, client: &mut Client, pdu: &[u8]) -> Vec<u8> {
+        if self.1 == "ascii_tcp" { ascii_frame(1, pdu) } else { client.frame(1, pdu) }
+    }
+
     /// A client that never blocks, and a run of requests for it.
     fn open_flood(self, request: &[u8]) -> Flood {
         let mut client = self.open();
         rustix::io::ioctl_fionbio(&client.stream, true).unwrap();
-        let requests = (0..500).flat_map(|_| client.frame(1, request)).collect();
+        let requests = (0..500).flat_map(|_| self.frame(&mut client, request)).collect();
         Flood { client, requests, sent: 0 }
     }
 }
@@ -98,12 +110,12 @@ fn soak(doors: &[&'static str], steps: usize, nuisance: fn(Door<'_>) -> Step<'_>
     }
 }
 
-const NETWORK: &[&str] = &["tcp", "rtu_tcp", "rfc2217"];
+const NETWORK: &[&str] = &["tcp", "rtu_tcp", "rfc2217", "ascii_tcp"];
 
 fn half_frames(door: Door<'_>) -> Step<'_> {
     let mut client = door.open();
     Box::new(move |count| {
-        let frame = client.frame(1, &write_pdu(2, &float_words(15.0)));
+        let frame = door.frame(&mut client, &write_pdu(2, &float_words(15.0)));
         client.send_bytes(&frame[..1 + count % (frame.len() - 3)]);
         thread::sleep(PAUSE);
         true
@@ -129,7 +141,7 @@ fn endless_pipelining(door: Door<'_>) -> Step<'_> {
 fn churn(door: Door<'_>) -> Step<'_> {
     Box::new(move |count| {
         let mut client = door.open();
-        let frames = client.frame(1, &read_pdu(4, 0, 2)).repeat(3);
+        let frames = door.frame(&mut client, &read_pdu(4, 0, 2)).repeat(3);
         client.send_bytes(&frames[..[0, 5, frames.len(), frames.len()][count % 4]]);
         if count % 4 == 3 && door.1 != "pty" {
             rustix::net::sockopt::set_socket_linger(&client.stream, Some(Duration::ZERO)).unwrap();
@@ -184,6 +196,37 @@ fn telnet_commands_whose_answers_are_never_read() {
         let mut flood = door.open_flood(&[]);
         flood.requests = hex("FF FA 2C 00 FF F0").repeat(1000);
         Box::new(move |_| !flood.push())
+    });
+}
+
+#[test]
+fn an_ascii_line_that_never_ends() {
+    // 20 MB in all, which is more than the memory may grow by.
+    soak(&["ascii_tcp"], 300, |door| {
+        let mut client = door.open();
+        client.send_bytes(b":");
+        Box::new(move |_| {
+            client.send_bytes(&[b'0'; 1 << 16]);
+            true
+        })
+    });
+}
+
+#[test]
+fn a_udp_peer_that_floods_and_never_reads() {
+    soak(&["udp"], 500, |door| {
+        let (peer, frame) = (door.open_peer(), tcp_frame(1, 1, &read_pdu(4, 0, 2)));
+        Box::new(move |_| (0..100).all(|_| peer.send(&frame).is_ok()))
+    });
+}
+
+#[test]
+fn udp_peers_that_come_and_go() {
+    soak(&["udp"], 5000, |door| {
+        let frame = tcp_frame(1, 1, &read_pdu(4, 0, 2));
+        // On a timed line, each peer's whole request would rightly take its turn.
+        let lengths = if door.0.is_timed { frame.len() } else { frame.len() + 1 };
+        Box::new(move |count| door.open_peer().send(&frame[..count % lengths]).is_ok())
     });
 }
 

@@ -26,7 +26,7 @@ impl Rig {
         let scenario = folder.path().join("soak.toml");
         let text = format!(
             "[[bus]]\nbaud = 38400\ntiming = '{timing}'\ngateway_timeout = '100ms'\n\
-             pty = 'ttySOAK'\ntcp = 0\nrtu_tcp = 0\nrfc2217 = 0\n\
+             pty = 'ttySOAK'\ntcp = 0\nrtu_tcp = 0\nrfc2217 = 0\nascii_tcp = 0\nudp = 0\n\
              meter = [{{ profile = 'crompton-sl1', load = {{ voltage = 240 }} }}]\n"
         );
         std::fs::write(&scenario, text).unwrap();

@@ -15,6 +15,13 @@ pub fn rtu_frame(unit: u8, pdu: &[u8]) -> Vec<u8> {
     [&body[..], &crc(&body)].concat()
 }
 
+pub fn ascii_frame(unit: u8, pdu: &[u8]) -> Vec<u8> {
+    let lrc = pdu.iter().fold(unit, |sum, &byte| sum.wrapping_add(byte)).wrapping_neg();
+    let digits: String =
+        [&[unit], pdu, &[lrc]].concat().iter().map(|it| format!("{it:02X}")).collect();
+    format!(":{digits}\r\n").into_bytes()
+}
+
 pub fn tcp_frame(transaction: u16, unit: u8, pdu: &[u8]) -> Vec<u8> {
     [&transaction.to_be_bytes()[..], &[0, 0, 0, pdu.len() as u8 + 1, unit], pdu].concat()
 }
