@@ -68,6 +68,7 @@ spec:
       securityContext:
         runAsNonRoot: true
         fsGroup: 65532
+        seccompProfile: { type: RuntimeDefault }
       containers:
         - name: metersim
           # Not published: build it, and push it to your own registry.
