@@ -48,7 +48,8 @@ impl Control {
         tracing::debug!("advancing the clock by {}", Span(by));
         let (resets, last_exchange) =
             (shared.resets.load(Ordering::Acquire), shared.sequencer.last_id());
-        let advance = Advance { shared, meters, resets, last_exchange };
+        let began_in_use = shared.core.buses.iter().any(|bus| !bus.lock().is_idle());
+        let advance = Advance { shared, meters, resets, last_exchange, began_in_use };
         // Its own pool, so that it takes no thread from a user's rayon and leaves none behind.
         let pool = ThreadPoolBuilder::new().thread_name(|_| "metersim-advance".into());
         match (millis * count >= LEAST_SHARED).then(|| pool.build()) {
@@ -65,6 +66,8 @@ struct Advance<'a> {
     resets: u64,
     /// The id of the last exchange before the advance.
     last_exchange: u64,
+    /// Some request or reply was under way when it began.
+    began_in_use: bool,
 }
 
 /// `millis` in parts of at most `longest`.
@@ -126,10 +129,10 @@ impl Advance<'_> {
 
     /// With every core busy, a reply or its client would wait for the scheduler's next tick, which
     /// takes several characters. Yielding slows an advance on a crowded machine, so it begins only
-    /// once a master has been heard.
+    /// once a bus is in use.
     fn give_way(&self) {
         thread_local!(static TURN_BEGAN: Cell<Instant> = Cell::new(Instant::now()));
-        if self.shared.sequencer.last_id() != self.last_exchange
+        if (self.began_in_use || self.shared.sequencer.last_id() != self.last_exchange)
             && TURN_BEGAN.get().elapsed() >= LONGEST_TURN
         {
             std::thread::yield_now();
