@@ -17,10 +17,11 @@ need_packages() {
   [ "$(id -u)" -eq 0 ] || sudo=(sudo)
   # A build in the background may be installing too. A daemon that apt starts must not keep the lock.
   local apt=(flock --close "$TARGET/apt.lock" "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq)
-  local install=(install -y --no-install-recommends "${missing[@]}")
-  "${apt[@]}" "${install[@]}" 2>/dev/null && return 0
-  "${apt[@]}" update
-  "${apt[@]}" "${install[@]}"
+  # Old lists may still install, but a Firefox or a Rust that is too old. Once an hour is enough.
+  if [ -z "$(find "$TARGET/apt.updated" -mmin -60 2>/dev/null)" ]; then
+    "${apt[@]}" update && touch "$TARGET/apt.updated"
+  fi
+  "${apt[@]}" install -y --no-install-recommends "${missing[@]}"
 }
 
 # need_venv NAME REQUIREMENTS: makes a Python environment in $TARGET/venv/NAME.
