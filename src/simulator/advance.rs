@@ -48,7 +48,7 @@ impl Control {
         tracing::debug!("advancing the clock by {}", Span(by));
         let (resets, last_exchange) =
             (shared.resets.load(Ordering::Acquire), shared.sequencer.last_id());
-        let began_in_use = shared.core.buses.iter().any(|bus| !bus.lock().is_idle());
+        let began_in_use = !shared.buses_are_idle();
         let advance = Advance { shared, meters, resets, last_exchange, began_in_use };
         // Its own pool, so that it takes no thread from a user's rayon and leaves none behind.
         let pool = ThreadPoolBuilder::new().thread_name(|_| "metersim-advance".into());

@@ -257,6 +257,11 @@ impl Shared {
     fn lock_buses(&self) -> Vec<parking_lot::MutexGuard<'_, Bus>> {
         self.core.buses.iter().map(Mutex::lock).collect()
     }
+
+    /// No request or reply is under way on any bus.
+    fn buses_are_idle(&self) -> bool {
+        self.core.buses.iter().all(|bus| bus.lock().is_idle())
+    }
 }
 
 /// Every bus's meters as the scenario starts them.

@@ -63,7 +63,7 @@ impl Control {
         while quiet < QUIET_PASSES && began.elapsed() < LONGEST {
             sleep(Duration::from_millis(2));
             self.wait_for_endpoints(began + LONGEST);
-            let is_idle = shared.core.buses.iter().all(|bus| bus.lock().is_idle());
+            let is_idle = shared.buses_are_idle();
             quiet = if is_idle && last_id == shared.sequencer.last_id() { quiet + 1 } else { 0 };
             last_id = shared.sequencer.last_id();
         }
